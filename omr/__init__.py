@@ -1,0 +1,1 @@
+"""Scan and score paper questionnaires."""

@@ -1,0 +1,1 @@
+"""Workers, and collating pages into forms."""

@@ -1,0 +1,38 @@
+"""The reasons for a person to look. The values are stored and exported, so none is ever renamed."""
+
+from enum import StrEnum
+
+
+class Flag(StrEnum):
+    meaning: str  # in words for staff
+
+    def __new__(cls, value: str, meaning: str = "") -> "Flag":
+        flag = str.__new__(cls, value)
+        flag._value_, flag.meaning = value, meaning
+        return flag
+
+    # On an item
+    SEVERAL_MARKS = "several_marks", "several marks"
+    CORRECTED = "corrected", "corrected"
+    BETWEEN_OPTIONS = "between_options", "between options"
+    FAINT = "faint", "faint mark"
+    UNEXPLAINED_INK = "unexplained_ink", "unexplained ink"
+    POOR_ALIGNMENT = "poor_alignment", "poor alignment"
+    OBSCURED = "obscured", "cut off, covered or blurred"
+    UNCLEAR = "unclear", "unclear mark"
+    HANDWRITING = "handwriting", "handwriting to type in"
+    # On a form, and on the items concerned
+    MISSING_PAGE = "missing_page", "page missing"
+    SKIP_CONTRADICTION = "skip_contradiction", "answered, but should be skipped"
+    # On a form
+    UNANSWERED = "unanswered", "no answers at all"
+    UNCERTAIN_JOIN = "uncertain_join", "pages may not belong together"
+    POSSIBLE_DUPLICATE = "possible_duplicate", "looks like another form"
+
+
+class Caution(StrEnum):
+    """How readily the reader asks a person."""
+
+    LOW = "low"
+    NORMAL = "normal"
+    HIGH = "high"

@@ -1,0 +1,1 @@
+"""Files to page images, one at a time."""

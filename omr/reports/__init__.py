@@ -1,0 +1,1 @@
+"""Annotated PDFs and exports."""

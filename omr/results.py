@@ -1,0 +1,71 @@
+"""What a workspace holds, as values. Reports, exports and the public API all read these."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from omr.flags import Flag
+
+
+@dataclass(frozen=True)
+class Answer:
+    codes: tuple[str, ...]  # as printed; empty for a blank; the best guess while flagged
+    confidence: float
+    flags: tuple[Flag, ...] = ()  # open reasons for a person to look
+
+
+@dataclass(frozen=True)
+class FormScore:
+    value: float | None
+    status: Literal["final", "provisional", "not_computed"]
+    reason: str | None = None  # why it is provisional or not computed
+    band: str | None = None
+
+
+@dataclass(frozen=True)
+class FormPage:
+    page: int  # within the form
+    file: str
+    file_page: int
+
+
+@dataclass(frozen=True)
+class Form:
+    id: str  # stable, and safe in a file name
+    template: str
+    serial: str | None
+    subject: str | None
+    flags: tuple[Flag, ...]
+    pages: tuple[FormPage, ...]
+    items: Mapping[str, Answer]
+    scores: Mapping[str, FormScore]
+
+
+@dataclass(frozen=True)
+class UnreadPage:
+    file: str
+    file_page: int | None  # None for a file that would not open
+    reason: str
+
+
+@dataclass(frozen=True)
+class BlankPage:
+    file: str
+    file_page: int
+
+
+@dataclass(frozen=True)
+class DuplicatePage:
+    file: str
+    file_page: int
+    of: str  # the id of the form that holds the same sheet
+
+
+@dataclass(frozen=True)
+class Results:
+    """Every page of every input is in exactly one of these."""
+
+    forms: tuple[Form, ...]
+    unread: tuple[UnreadPage, ...]
+    blank: tuple[BlankPage, ...]
+    duplicates: tuple[DuplicatePage, ...]

@@ -1,0 +1,1 @@
+"""Page image to aligned page to ink to a reading per item. No files, no database."""

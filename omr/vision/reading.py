@@ -1,0 +1,91 @@
+"""What the reader is given besides the scan, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from omr.flags import Flag
+from omr.identity import PageCode
+from omr.layout import Box, PageLayout
+
+Array = NDArray[Any]  # OpenCV's own annotations do not keep element types
+
+
+@dataclass(frozen=True, eq=False)
+class Blank:
+    """One page of a form as it is before anyone writes on it."""
+
+    form_type: str  # the key of the template, in the version that this page belongs to
+    page_count: int
+    layout: PageLayout
+    picture: Array  # uint8, grey or BGR, of the whole page, at 125 dpi or more
+
+
+class Catalogue(Protocol):
+    """The pages that the reader may meet. It must return the same `Blank` object each time."""
+
+    def printed(self, code: PageCode) -> Blank | None: ...
+
+    @property
+    def adopted(self) -> Sequence[Blank]: ...
+
+
+@dataclass(frozen=True)
+class ItemReading:
+    codes: tuple[str, ...]  # the best guess, if flagged
+    confidence: float  # the chance that `codes` is what the respondent meant
+    flags: tuple[Flag, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Where the page lies in its scan."""
+
+    width: float  # of the page, mm
+    height: float
+    # (rows, columns, 2) float32: x and y as fractions of the scan, for an even grid from corner to corner
+    mesh: Array
+
+    def to_scan(self, points_mm: Array) -> Array:
+        """(n, 2) points of the page, as fractions of the scan's width and height."""
+        last = np.array(self.mesh.shape[1::-1]) - 1
+        at = np.asarray(points_mm, float) / (self.width, self.height) * last
+        cell = np.clip(np.floor(at).astype(int), 0, last - 1)
+        (column, row), across, down = cell.T, *(at - cell).T[:, :, None]
+        upper = self.mesh[row, column] * (1 - across) + self.mesh[row, column + 1] * across
+        lower = self.mesh[row + 1, column] * (1 - across) + self.mesh[row + 1, column + 1] * across
+        return np.asarray(upper * (1 - down) + lower * down)
+
+    def outline(self, box: Box) -> Array:
+        """A box's corners in the scan, clockwise from its top left."""
+        return self.to_scan(np.array([box[:2], (box.x1, box.y0), box[2:], (box.x0, box.y1)]))
+
+    @property
+    def quarter_turns(self) -> int:
+        """How many quarter turns clockwise bring the scan upright."""
+        dx, dy = (self.mesh[:, -1] - self.mesh[:, 0]).mean(axis=0)
+        return round(-float(np.arctan2(dy, dx)) / (np.pi / 2)) % 4
+
+
+@dataclass(frozen=True, eq=False)
+class PageReading:
+    form_type: str
+    page_count: int
+    layout: PageLayout
+    code: PageCode | None  # None on an adopted form
+    items: dict[str, ItemReading]  # one for every item of the layout
+    placement: Placement
+    ink: bytes  # a sketch of the handwriting, to tell one sheet from another: see `sketch.compare`
+
+
+@dataclass(frozen=True)
+class EmptySide:
+    """Nothing is printed or written on it."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    reason: str  # the cause and the remedy, in words for staff

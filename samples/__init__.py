@@ -1,0 +1,1 @@
+"""Simulated respondents, paper and scanners: sample scans, test pages, training data."""

@@ -1,0 +1,1 @@
+"""Answers to scores. Pure Python, usable without the rest of omr."""
