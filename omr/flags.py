@@ -21,6 +21,9 @@ class Flag(StrEnum):
     OBSCURED = "obscured", "cut off, covered or blurred"
     UNCLEAR = "unclear", "unclear mark"
     HANDWRITING = "handwriting", "handwriting to type in"
+    IMPOSSIBLE_DATE = "impossible_date", "impossible or future date"
+    ID_CONFLICT = "id_conflict", "patient IDs disagree"
+    NOT_ON_ROSTER = "not_on_roster", "not on the roster"
     # On a form, and on the items concerned
     MISSING_PAGE = "missing_page", "page missing"
     SKIP_CONTRADICTION = "skip_contradiction", "answered, but should be skipped"

@@ -8,10 +8,21 @@ from omr.flags import Flag
 
 
 @dataclass(frozen=True)
+class Review:
+    """The decision of a person that stands on an answer."""
+
+    by: str
+    at: str  # ISO 8601, with its offset from UTC
+    machine_codes: tuple[str, ...]  # what the reader had made of it
+    undetermined: bool = False  # the person could not tell either; the answer has no codes
+
+
+@dataclass(frozen=True)
 class Answer:
     codes: tuple[str, ...]  # as printed; empty for a blank; the best guess while flagged
     confidence: float
     flags: tuple[Flag, ...] = ()  # open reasons for a person to look
+    review: Review | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,8 @@ class Form:
     pages: tuple[FormPage, ...]
     items: Mapping[str, Answer]
     scores: Mapping[str, FormScore]
+    date: str | None = None  # when it was answered, as YYYY-MM-DD, once that is known for sure
+    scanned: str = ""  # when its first page was read, ISO 8601
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,7 @@ class PageReading:
     items: dict[str, ItemReading]  # one for every item of the layout
     placement: Placement
     ink: bytes  # a sketch of the handwriting, to tell one sheet from another: see `sketch.compare`
+    labels: tuple[str, ...] = ()  # the text of barcodes that the blank does not have: patient labels
 
 
 @dataclass(frozen=True)
