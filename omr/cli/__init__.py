@@ -1,0 +1,35 @@
+"""The `omr` command. Each subcommand imports its heavy libraries only when it runs, so `--help` is quick."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from omr.errors import OmrError
+from scoring.errors import ScoringError
+
+COMMANDS = ("templates", "print", "scan", "review", "export", "report", "score", "adopt", "forget")
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Print, scan and score paper questionnaires.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        if find_spec(f"omr.cli.{name}_command"):
+            app.command(name)(import_module(f"omr.cli.{name}_command").run)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="omr")
+    except (OmrError, ScoringError) as error:
+        print(f"omr: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
