@@ -1,1 +1,38 @@
-"""Answers to scores. Pure Python, usable without the rest of omr."""
+"""Answers to scores. Pure Python, usable without the rest of omr.
+
+>>> import scoring
+>>> qols = scoring.load_template("qols")
+>>> scoring.score(qols, {item: ["5"] for item in qols.items})["total"].value
+80.0
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from scoring.errors import ScoringError
+
+__all__ = ["Score", "ScoringError", "Template", "builtin_names", "load_template", "score", "score_all"]
+
+if TYPE_CHECKING:
+    from scoring.loading import builtin_names, load_template
+    from scoring.scores import Score, score, score_all
+    from scoring.template import Template
+else:
+    # Imported on first use: every start of `omr` imports this package for its error alone.
+    _HOMES = {
+        "Score": "scores",
+        "Template": "template",
+        "builtin_names": "loading",
+        "load_template": "loading",
+        "score": "scores",
+        "score_all": "scores",
+    }
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'scoring' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"scoring.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,52 @@
+"""Why a score was not computed, in words for a patient's chart."""
+
+from collections.abc import Iterable, Sequence
+
+from scoring.skips import Answers, codes_of
+from scoring.template import Item, Scale, Template
+
+DOES_NOT_APPLY = "does not apply"
+MOST_NAMED = 6  # more ids than this are counted instead, so that a reason fits a line
+
+
+def too_much_missing(template: Template, scale: Scale, absent: Sequence[str], answers: Answers) -> str:
+    count = len(scale.parts)
+    if len(absent) == count > 2 and any(each not in template.items for each in absent):
+        return f"none of its {count} parts could be scored"
+    causes = _causes((each, _state(template.items.get(each), answers)) for each in absent)
+    if scale.max_missing and len(absent) < count:
+        return f"{causes} (at most {scale.max_missing} may be missing)"
+    return causes
+
+
+def unknown_code(item: Item, code: str) -> str:
+    return f'{item.id} is "{code}", which is not one of its codes'
+
+
+def _state(item: Item | None, answers: Answers) -> str:
+    if item is None:
+        return "not computed"
+    codes = codes_of(answers, item.id)
+    if not codes:
+        return "blank"
+    if len(set(codes)) > 1:
+        return "marked more than once"
+    option = next(option for option in item.options if option.code == codes[0])
+    if not option.missing:
+        return "in a skipped series"
+    return f"{option.code} ({option.label})" if option.label else option.code
+
+
+def _causes(states: Iterable[tuple[str, str]]) -> str:
+    by_state: dict[str, list[str]] = {}
+    for part_id, state in states:
+        by_state.setdefault(state, []).append(part_id)
+    return "; ".join(f"{_subject(ids)} {state}" for state, ids in by_state.items())
+
+
+def _subject(ids: Sequence[str]) -> str:
+    if len(ids) == 1:
+        return f"{ids[0]} is"
+    if len(ids) > MOST_NAMED:
+        return f"{', '.join(ids[: MOST_NAMED - 1])} and {len(ids) - MOST_NAMED + 1} more are"
+    return f"{', '.join(ids[:-1])} and {ids[-1]} are"
