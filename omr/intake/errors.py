@@ -1,0 +1,50 @@
+"""Why a file or a page cannot be read, in words for staff. The caller adds the file's name."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from omr.errors import OmrError
+
+EMPTY = "The file is empty. Copy or scan it again."
+CUT_OFF = "The file is cut off: its end is missing. Copy or scan it again."
+DAMAGED_FILE = "The file is damaged, and pages may be missing from it. Copy or scan it again."
+DAMAGED_PAGE = "The image of this page is damaged or cut off. Copy or scan it again."
+
+# Decoders raise OSError without a number, and a nonsensical offset in a file makes a seek invalid.
+_NOT_THE_SYSTEMS_FAULT = (None, errno.EINVAL)
+
+
+class Unreadable(OmrError):
+    """A file, or one page of it, cannot be read. The message gives the cause and the remedy."""
+
+
+class PasswordNeeded(Unreadable):
+    """The same file may open in a later run, given its password."""
+
+
+class Inaccessible(Unreadable):
+    """The system would not hand the file over. The same file may open in a later run."""
+
+    @classmethod
+    def because(cls, error: OSError) -> "Inaccessible":
+        if isinstance(error, FileNotFoundError):
+            return cls("The file is no longer there, or is a link that leads nowhere. Put it back.")
+        if isinstance(error, PermissionError):
+            return cls("Permission to read it was denied. Close any program using it, or ask for access.")
+        return cls(f"The system could not read it ({error.strerror}). Check the drive or network share.")
+
+
+@contextmanager
+def failing_as(reason: str) -> Iterator[None]:
+    """Decoders raise errors of every kind on bad data; whichever it is, it costs only this file or page."""
+    try:
+        yield
+    except Unreadable:
+        raise
+    except MemoryError as error:
+        raise Inaccessible("There was not enough memory to read it. Close other programs.") from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in _NOT_THE_SYSTEMS_FAULT:
+            raise Inaccessible.because(error) from error
+        raise Unreadable(reason) from error

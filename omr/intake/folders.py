@@ -1,0 +1,125 @@
+"""Finding the files to read, in the order a person would expect, each under a name of its own."""
+
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from omr.errors import InputError
+
+# What systems and file servers leave in folders, in lower case. Everything else is accounted for.
+_LITTER = frozenset(
+    {"thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"}
+    | {".ds_store", ".localized", "icon\r", "__macosx", ".appledouble", ".spotlight-v100", ".fseventsd"}
+    | {".trashes", ".temporaryitems", ".directory", "@eadir", "#recycle", "lost+found"}
+)
+_LITTER_PREFIXES = ("._", ".trash-")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    name: str  # as in the results, "monday/scan0001.pdf": forward slashes, and always valid Unicode
+
+
+def find_files(paths: Iterable[Path], exclude: Path | None = None) -> Iterator[InputFile]:
+    """Every file in or under `paths` once, leaving out the folder `exclude`.
+
+    A missing path is an InputError at once, before any file is yielded. A folder that cannot be listed is
+    yielded like a file, so that opening it gives the reason and it is not passed over in silence.
+    """
+    roots = list(dict.fromkeys(Path(os.path.abspath(path)) for path in map(_existing, paths)))  # noqa: PTH100
+    return _files(roots, exclude)
+
+
+def is_litter(name: str) -> bool:
+    return name.lower() in _LITTER or name.lower().startswith(_LITTER_PREFIXES)
+
+
+def _existing(path: Path) -> Path:
+    try:
+        Path(path).stat()
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise InputError(f"{_printable(str(path))}: no such file or folder. Check the spelling.") from error
+    except OSError as error:
+        raise InputError(
+            f"{_printable(str(path))} cannot be reached ({error.strerror}). Check the drive and your access."
+        ) from error
+    return path
+
+
+def _files(roots: Sequence[Path], exclude: Path | None) -> Iterator[InputFile]:
+    seen = {os.path.realpath(exclude)} if exclude else set()
+    taken: set[str] = set()
+    for root, label in zip(roots, _labels(roots), strict=True):
+        for path in _walk(root, seen):
+            name = _printable("/".join((*label, *path.relative_to(root).parts)))
+            distinct, copies = name, 1
+            while distinct in taken:
+                copies += 1
+                distinct = f"{name} ({copies})"
+            taken.add(distinct)
+            yield InputFile(path, distinct)
+
+
+def _labels(roots: Sequence[Path]) -> list[tuple[str, ...]]:
+    """Each root's own name, after as many of its parents' as it takes to tell it from the others."""
+    parts = [root.parts[1:] for root in roots]
+    labels = [whole[-1:] for whole in parts]
+    for depth in range(2, max(map(len, parts), default=0) + 1):
+        uses = Counter(labels)
+        labels = [
+            whole[-depth:] if uses[label] > 1 else label for whole, label in zip(parts, labels, strict=True)
+        ]
+    return labels
+
+
+def _walk(root: Path, seen: set[str]) -> Iterator[Path]:
+    """Links are followed; `seen` holds real paths, so a loop ends and nothing is yielded twice."""
+    pending = [(root, os.path.realpath(root), os.path.isdir(root))]  # noqa: PTH112 (never raises)
+    while pending:
+        path, real, is_folder = pending.pop()
+        if real in seen or (is_litter(path.name) and not (is_folder and path == root)):
+            continue
+        seen.add(real)
+        if not is_folder:
+            yield path
+            continue
+        try:
+            with os.scandir(path) as listing:
+                entries = sorted(listing, key=lambda entry: _natural_key(entry.name), reverse=True)
+        except OSError:
+            yield path
+            continue
+        pending += (_resolved(entry, real) for entry in entries)
+
+
+def _resolved(entry: os.DirEntry[str], real_parent: str) -> tuple[Path, str, bool]:
+    path, real = Path(entry.path), str(Path(real_parent, entry.name))
+    try:
+        if entry.is_dir():  # on Windows a junction does not count as a link
+            return path, os.path.realpath(path), True
+        if entry.is_symlink() and entry.is_file():
+            return path, os.path.realpath(path), False
+    except OSError:
+        pass  # opening it will give the reason
+    return path, real, False
+
+
+def _natural_key(name: str) -> tuple[list[str | int], str]:
+    """scan2 comes before scan10, and scan.pdf before scan (1).pdf."""
+    stem = unicodedata.normalize("NFKD", Path(name).stem).casefold()
+    pieces = re.split(r"([0-9]+)", stem)
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], name
+
+
+def _printable(name: str) -> str:
+    """Bytes that are not Unicode, as old shares and copiers write them, become %E9 and the like."""
+    return re.sub(r"[\ud800-\udfff]", lambda lone: _escaped(ord(lone[0])), name)
+
+
+def _escaped(surrogate: int) -> str:
+    return f"%{surrogate - 0xDC00:02X}" if 0xDC80 <= surrogate <= 0xDCFF else f"%u{surrogate:04X}"

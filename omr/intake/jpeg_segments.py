@@ -1,0 +1,98 @@
+"""What a JPEG says about itself, and the same JPEG without its metadata. Nothing is decoded here."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from omr.intake.errors import DAMAGED_PAGE, Unreadable
+from omr.intake.resolution import Dpi, plausible_dpi
+
+START, END = b"\xff\xd8", b"\xff\xd9"
+_JFIF, _EXIF, _PROFILE, _ADOBE, _COMMENT, _SCAN = 0xE0, 0xE1, 0xE2, 0xEE, 0xFE, 0xDA
+_APPLICATIONS = range(0xE0, 0xF0)
+_FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_PROGRESSIVE_FRAMES = (0xC2, 0xCA)
+_BROWSER_FRAMES = (0xC0, 0xC1, 0xC2)  # the others are lossless or arithmetic
+_UNITS_PER_INCH = {1: 1.0, 2: 2.54}
+
+
+@dataclass(frozen=True)
+class Jpeg:
+    data: bytes  # without EXIF (orientation, GPS), comments, or anything that followed the image
+    body_start: int  # where in `data` the compressed pixels begin
+    size: tuple[int, int]
+    components: int
+    samples_per_pixel: float  # fewer than `components` where colour is stored coarsely
+    progressive: bool
+    viewable: bool  # in any browser
+    dpi: Dpi | None
+    exif: bytes
+
+
+def parse_jpeg(data: bytes) -> Jpeg:
+    kept, frame, dpi, exif, body_start = [START], b"", None, b"", 0
+    for marker, start, end in _segments(data):
+        segment, body_start = data[start:end], end
+        if marker in _FRAMES:
+            frame = segment
+        elif marker == _EXIF and segment[4:8] == b"Exif":
+            exif = exif or segment[4:]
+        elif marker == _JFIF and segment[4:8] == b"JFIF" and len(segment) >= 16:
+            unit, across, down = struct.unpack_from(">BHH", segment, 11)
+            scale = _UNITS_PER_INCH.get(unit, 0)
+            dpi = plausible_dpi((across * scale, down * scale))
+        if _affects_the_image(marker, segment):
+            kept.append(segment)
+    if len(frame) < 13:
+        raise Unreadable(DAMAGED_PAGE)
+
+    height, width, components = struct.unpack_from(">HHB", frame, 5)
+    samples = [(factors >> 4) * (factors & 15) for factors in frame[11::3]]
+    progressive = frame[1] in _PROGRESSIVE_FRAMES
+    head = b"".join(kept)
+    return Jpeg(
+        data=_joined(head, data, body_start, progressive),
+        body_start=len(head),
+        size=(width, height),
+        components=components,
+        samples_per_pixel=sum(samples) / max(*samples, 1),
+        progressive=progressive,
+        viewable=frame[1] in _BROWSER_FRAMES and components in (1, 3),
+        dpi=dpi,
+        exif=exif,
+    )
+
+
+def _segments(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Each marker with its start and end, up to and including the header of the first scan."""
+    at = len(START)
+    while 0 <= (at := data.find(b"\xff", at)) <= len(data) - 4:
+        marker = data[at + 1]
+        if marker in (0x00, 0xFF):  # padding
+            at += 1
+            continue
+        end = at + 2 + int.from_bytes(data[at + 2 : at + 4])
+        yield marker, at, end
+        if marker == _SCAN:
+            return
+        at = end
+    raise Unreadable(DAMAGED_PAGE)
+
+
+def _affects_the_image(marker: int, segment: bytes) -> bool:
+    if marker == _PROFILE:
+        return segment[4:15] == b"ICC_PROFILE"
+    return marker in (_JFIF, _ADOBE) or (marker not in _APPLICATIONS and marker != _COMMENT)
+
+
+def _joined(head: bytes, data: bytes, body_start: int, progressive: bool) -> bytes:
+    """The new head and the old body. Phones append previews and video after it, with their own GPS."""
+    end = data.find(END, body_start)
+    if end < 0:
+        if progressive:  # cut between two passes it would decode without complaint, but blurred
+            raise Unreadable(DAMAGED_PAGE)
+        return head + data[body_start:] + END  # decoding tells whether more than the marker is missing
+    end += len(END)
+    if end == len(data) and len(head) == body_start:
+        return data
+    return head + memoryview(data)[body_start:end]

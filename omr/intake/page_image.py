@@ -1,0 +1,70 @@
+"""One page as the reader and the reviewer get it, whatever file it came from."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from omr.intake.resolution import WORKING_DPI, Dpi, possible_reduction, square_size
+
+Pixels = NDArray[Any]  # uint8, grey or BGR; OpenCV's own annotations do not keep element types
+
+PICTURE_QUALITY = 85  # faint pencil survives it
+GREY_TOLERANCE = (
+    6  # levels between channels that are only rounding; the palest highlighter has several times more
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PageImage:
+    pixels: Pixels  # square pixels; BGR only if the page has colour
+    picture: bytes  # a JPEG or PNG of the same view, the same way up, at any size, with no EXIF
+    digest: str  # of the image alone: not of its file's name, dates or other metadata
+
+
+def from_pixels(pixels: Pixels, dpi: Dpi | None) -> PageImage:
+    """A page that has no JPEG of its own to show."""
+    pixels = np.ascontiguousarray(grey_unless_coloured(pixels))
+    size = pixels.shape[1], pixels.shape[0]
+    digest = hashlib.sha256(repr(pixels.shape).encode())
+    digest.update(pixels.data)
+
+    square = square_size(size, dpi)
+    factor = possible_reduction(size, dpi, WORKING_DPI)
+    working = _resized(pixels, (max(1, square[0] // factor), max(1, square[1] // factor)))
+    if _is_black_and_white(pixels):
+        sharp = (
+            pixels if square == size else cv2.resize(pixels, square, interpolation=cv2.INTER_NEAREST_EXACT)
+        )
+        _, picture = cv2.imencode(".png", sharp, [cv2.IMWRITE_PNG_BILEVEL, 1])
+    else:
+        _, picture = cv2.imencode(".jpg", working, [cv2.IMWRITE_JPEG_QUALITY, PICTURE_QUALITY])
+    return PageImage(working, picture.tobytes(), digest.hexdigest())
+
+
+def grey_unless_coloured(pixels: Pixels) -> Pixels:
+    # Most colour shows in a sparse sample; the close one has a pixel in every pen stroke.
+    if pixels.ndim == 2 or _has_colour(pixels[::16, ::16]) or _has_colour(pixels[::3, ::3]):
+        return pixels
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+
+
+def _has_colour(sample: Pixels) -> bool:
+    blue, green, red = (np.ascontiguousarray(sample[..., channel]) for channel in range(3))
+    return max(cv2.norm(blue, green, cv2.NORM_INF), cv2.norm(red, green, cv2.NORM_INF)) > GREY_TOLERANCE
+
+
+def _is_black_and_white(pixels: Pixels) -> bool:
+    # Adding one wraps white round to 0 and makes black 1.
+    return pixels.ndim == 2 and all((part + np.uint8(1)).max() <= 1 for part in (pixels[::16], pixels))
+
+
+def _resized(pixels: Pixels, size: tuple[int, int]) -> Pixels:
+    height, width = pixels.shape[:2]
+    if size == (width, height):
+        return pixels
+    shrinks = size[0] <= width and size[1] <= height
+    return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)

@@ -1,0 +1,104 @@
+"""Images that Pillow decodes, of any depth and colour model, as 8-bit grey or BGR on white."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import cv2
+import numpy as np
+from PIL import Image, ImageOps
+
+from omr.intake import limits
+from omr.intake.page_image import PageImage, Pixels, from_pixels
+from omr.intake.resolution import WORKING_DPI, plausible_dpi, possible_reduction
+
+_ORIENTATION = 0x112
+_SIDEWAYS_ORIENTATIONS = (5, 6, 7, 8)
+_BAND_ROWS = 128  # of the result; converting band by band avoids a second copy of a large image
+_DEEP_MODES = ("I", "I;16", "I;16L", "I;16B", "I;16N", "F")
+_GREY_MODES = ("1", "L", "LA")
+_DECODING_BYTES_PER_PIXEL = {"WEBP": 17, "AVIF": 13, "HEIF": 10, "JPEG2000": 19}  # others need the image's 4
+
+
+class RasterPages:
+    """A file of one image, or of a few frames."""
+
+    def __init__(self, file: BinaryIO, kind: str) -> None:
+        if kind == "HEIF":
+            import pi_heif
+
+            pi_heif.register_heif_opener()
+        self._file, self._kind = file, kind
+        with open_image(file, kind) as image:
+            self.count: int = getattr(image, "n_frames", 1)
+
+    def page(self, index: int) -> PageImage:
+        if self._kind == "PNG":
+            with open_image(self._file, self._kind) as image:
+                image.verify()  # decoding alone ignores the checksums
+        with open_image(self._file, self._kind) as image:
+            image.seek(index)
+            return raster_page(image)
+
+
+@contextmanager
+def open_image(file: BinaryIO, kind: str) -> Iterator[Image.Image]:
+    file.seek(0)
+    with warnings.catch_warnings(action="ignore"):  # of odd metadata, and of sizes within our own limit
+        try:
+            with Image.open(file, formats=[kind]) as image:
+                _check_size(image)
+                yield image
+        except Image.DecompressionBombError as error:
+            raise limits.too_many_pixels("far more pixels than a scan has") from error
+
+
+def raster_page(image: Image.Image, *, inverted: bool = False) -> PageImage:
+    _check_size(image)
+    dpi = plausible_dpi(image.info.get("dpi"))
+    if dpi and image.getexif().get(_ORIENTATION) in _SIDEWAYS_ORIENTATIONS:
+        dpi = dpi[1], dpi[0]
+    ImageOps.exif_transpose(image, in_place=True)
+    if image.mode == "1":  # whole, so that its picture can stay black and white
+        return from_pixels(np.asarray(image.convert("L")), dpi)
+    factor = min(possible_reduction(image.size, dpi, WORKING_DPI), *image.size)
+    pixels = _reduced(image, factor)
+    return from_pixels(~pixels if inverted else pixels, (dpi[0] / factor, dpi[1] / factor) if dpi else None)
+
+
+def _check_size(image: Image.Image) -> None:
+    limits.check_pixels(*image.size, _DECODING_BYTES_PER_PIXEL.get(image.format or "", 4))
+
+
+def _reduced(image: Image.Image, factor: int) -> Pixels:
+    rows = _BAND_ROWS * factor
+    boxes = [(0, top, image.width, min(top + rows, image.height)) for top in range(0, image.height, rows)]
+    white = 255.0
+    if image.mode in _DEEP_MODES:
+        white = _white_level(max(float(np.asarray(image.crop(box)).max()) for box in boxes), image.mode)
+    bands = (_eight_bit(image.crop(box), white).reduce(factor) for box in boxes)
+    pixels = np.concatenate([np.asarray(band) for band in bands])
+    return pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)
+
+
+def _white_level(brightest: float, mode: str) -> float:
+    """Scanners put 10, 12 or 14 bits into 16 without saying so."""
+    if mode == "F" and brightest < 2:
+        return 1.0
+    return float(2 ** max(8, int(brightest).bit_length()) - 1)
+
+
+def _eight_bit(band: Image.Image, white: float) -> Image.Image:
+    if band.mode in _DEEP_MODES:
+        values = np.asarray(band).astype(np.float32)
+        if "transparency" in band.info:
+            values[values == band.info["transparency"]] = white
+        return Image.fromarray(np.clip(values * (255 / white) + 0.5, 0, 255).astype(np.uint8))
+    mode = "L" if band.mode in _GREY_MODES else "RGB"
+    if not band.has_transparency_data:
+        return band if band.mode == mode else band.convert(mode)
+    ink = band.convert("RGBA")
+    paper = Image.new(mode, band.size, "white")
+    paper.paste(ink, mask=ink)
+    return paper
