@@ -41,12 +41,12 @@ def _causes(states: Iterable[tuple[str, str]]) -> str:
     by_state: dict[str, list[str]] = {}
     for part_id, state in states:
         by_state.setdefault(state, []).append(part_id)
-    return "; ".join(f"{_subject(ids)} {state}" for state, ids in by_state.items())
+    return "; ".join(
+        f"{listed(ids)} {'is' if len(ids) == 1 else 'are'} {state}" for state, ids in by_state.items()
+    )
 
 
-def _subject(ids: Sequence[str]) -> str:
-    if len(ids) == 1:
-        return f"{ids[0]} is"
-    if len(ids) > MOST_NAMED:
-        return f"{', '.join(ids[: MOST_NAMED - 1])} and {len(ids) - MOST_NAMED + 1} more are"
-    return f"{', '.join(ids[:-1])} and {ids[-1]} are"
+def listed(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMED:
+        return f"{', '.join(names[: MOST_NAMED - 1])} and {len(names) - MOST_NAMED + 1} more"
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

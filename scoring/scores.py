@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from scoring import reasons
-from scoring.errors import ScoringError
 from scoring.imputing import StandIn, group_means, item_means
 from scoring.methods import METHODS
 from scoring.skips import Answers, codes_of, skipped
-from scoring.template import Scale, Template
+from scoring.template import Imputation, Scale, Template
 
 DECIMALS = 10  # drops the noise of binary fractions, so that a mean of thirds that is 3 is banded as 3
 
@@ -32,17 +31,12 @@ def score_all(
 ) -> list[dict[str, Score]]:
     """The scores of several forms. Where a template imputes an item's mean, it is the mean over these."""
     sheets = [_Sheet(template, answers) for answers in forms]
-    if impute:
-        _fill_in(template, sheets)
+    if impute and template.imputation:
+        _fill_in(template.imputation, sheets)
     return [{scale.id: sheet.score(scale) for scale in template.scales} for sheet in sheets]
 
 
-def _fill_in(template: Template, sheets: list["_Sheet"]) -> None:
-    imputation = template.imputation
-    if imputation is None:
-        raise ScoringError(
-            f"{template.name} has no rule for filling in missing answers. Score it without imputing."
-        )
+def _fill_in(imputation: Imputation, sheets: list["_Sheet"]) -> None:
     by_item = imputation.method == "item_mean"
     shared = item_means(imputation, [sheet.values for sheet in sheets]) if by_item else {}
     for sheet in sheets:

@@ -1,0 +1,86 @@
+"""Templates in plain text, for a person to check against the manual."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from scoring.template import Block, Item, Scale, Template
+
+WIDTH = 100  # characters
+_METHODS = {"prorated_sum": "prorated sum", "percent": "percentage of the possible range"}
+
+
+def overview(templates: Sequence[Template]) -> str:
+    width = max(len(template.name) for template in templates)
+    return "\n".join(
+        f"{each.name:{width}}  {len(each.items):3} items  {sum(not s.detail for s in each.scales):2} scales  {each.title}"
+        for each in templates
+    )
+
+
+def description(template: Template) -> str:
+    return "\n".join(
+        textwrap.fill(line, WIDTH, subsequent_indent=" " * (len(line) - len(line.lstrip()) + 2))
+        for line in _lines(template)
+    )
+
+
+def _lines(template: Template) -> Iterator[str]:
+    yield from filter(None, (f"{template.name}: {template.title}", template.credit))
+    width = max(map(len, template.items))
+    for block in template.blocks:
+        yield from _block_lines(block, width)
+    yield from ("", "Scales" if template.scales else "No scales: answers are recorded, and not scored.")
+    # Scales that differ only in their items, such as a score for each item, are shown by their first.
+    details = [scale for scale in template.scales if scale.detail]
+    for scale in [scale for scale in template.scales if not scale.detail] + details[:1]:
+        yield from _scale_lines(scale)
+    if len(details) > 1:
+        yield f"  ... and {len(details) - 1} more that only the report shows, up to {details[-1].id}"
+    yield ""
+    for skip in template.skips:
+        yield f"If {skip.when} is {' or '.join(skip.codes)}, these do not apply: {', '.join(skip.items)}."
+    if template.imputation:
+        over = (
+            "the forms scored" if template.imputation.method == "item_mean" else "its group on the same form"
+        )
+        yield f"With --impute, a missing answer is replaced by the mean over {over}."
+    yield from template.notes
+
+
+def _block_lines(block: Block, width: int) -> Iterator[str]:
+    yield from ("", " - ".join(filter(None, (block.title, block.prompt))) or "Items")
+    previous = None
+    for item in block.items:
+        if (codes := _codes(item)) != previous:
+            yield f"  Codes: {codes}"
+        previous = codes
+        yield f"    {item.id:{width}}  {item.topic}"
+
+
+def _codes(item: Item) -> str:
+    options = (
+        " ".join(filter(None, (option.code, option.label, "(missing)" if option.missing else "")))
+        for option in item.options
+    )
+    return ("; ".join(options) or "free text") + (" (any number of them)" if item.multiple else "")
+
+
+def _scale_lines(scale: Scale) -> Iterator[str]:
+    direction = "" if scale.higher_is_better else ", lower is better"
+    yield f"  {scale.id}: {scale.title} ({scale.lowest:g} to {scale.highest:g}{direction})"
+    parts = ", ".join(
+        part.id + (" reversed" if part.reversed else "") + (f" {-part.subtract:+g}" if part.subtract else "")
+        for part in scale.parts
+    )
+    factor = f", times {scale.multiply:g}" if scale.multiply != 1 else ""
+    limit = f"at most {scale.max_missing} missing" if scale.max_missing else "none missing"
+    yield f"    {_METHODS.get(scale.method, scale.method)} of {parts}{factor}; {limit}"
+    if scale.bands:
+        yield "    bands: " + ", ".join(
+            f"else {band.label}"
+            if band.lowest is None
+            else f"{band.label} {'from' if band.includes_lowest else 'above'} {band.lowest:g}"
+            for band in scale.bands
+        )
+    if scale.norms:
+        yield "    norms: " + ", ".join(f"{norm.label} {norm.value:g}" for norm in scale.norms)

@@ -1,0 +1,67 @@
+"""A table of answers as a table of scores."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from scoring.answers import AnswerTable, Respondent
+from scoring.reasons import listed
+from scoring.scores import Score, score_all
+from scoring.skips import contradictions
+from scoring.tables import safe_cell
+from scoring.template import Template
+
+NOTES_COLUMN = "score_notes"
+
+
+@dataclass(frozen=True)
+class ScoreTable:
+    cells: list[list[str]]  # the header first
+    notes: dict[int, str]  # by row of the input: what was not computed and why, filled in, or contradictory
+    cautions: frozenset[int]  # the rows with a note that the scores alone give no sign of
+
+
+def score_table(template: Template, table: AnswerTable, *, impute: bool, explain: bool) -> ScoreTable:
+    scale_ids = [scale.id for scale in template.scales if not scale.detail]
+    added = [*scale_ids, NOTES_COLUMN] if explain else scale_ids
+    # An input column may be an earlier "total". It is kept, under a name that cannot be taken for ours.
+    carried = [f"{column} (input)" if column in added else column for column in table.detail_columns]
+    cells = [[safe_cell(column) for column in (*carried, *added)]]
+    notes, cautions = {}, set()
+    results = score_all(template, (each.answers for each in table.respondents), impute=impute)
+    for respondent, every_score in zip(table.respondents, results, strict=True):
+        scores = {scale_id: every_score[scale_id] for scale_id in scale_ids}
+        caution = _cautions(template, respondent, scores)
+        note = " ".join(caution + _reasons(scores))
+        row = [*respondent.details.values(), *(_figure(score.value) for score in scores.values())]
+        cells.append([safe_cell(cell) for cell in ([*row, note] if explain else row)])
+        if note:
+            notes[respondent.row] = note
+        if caution:
+            cautions.add(respondent.row)
+    return ScoreTable(cells, notes, frozenset(cautions))
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.0f}" if value.is_integer() else f"{value:.4f}"
+
+
+def _reasons(scores: Mapping[str, Score]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for scale_id, score in scores.items():
+        if score.reason:
+            by_reason.setdefault(score.reason, []).append(scale_id)
+    return [f"{listed(ids)} not computed: {reason}." for reason, ids in by_reason.items()]
+
+
+def _cautions(template: Template, respondent: Respondent, scores: Mapping[str, Score]) -> list[str]:
+    found = {
+        "Filled in": frozenset[str]().union(*(score.imputed for score in scores.values())),
+        "Answered in a skipped series, and not scored": contradictions(template, respondent.answers),
+    }
+    return [
+        f"{what}: {', '.join(each for each in template.items if each in ids)}."
+        for what, ids in found.items()
+        if ids
+    ]
