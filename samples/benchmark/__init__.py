@@ -1,0 +1,1 @@
+"""Accuracy and speed, measured on simulated scans through the `omr` command."""

@@ -1,0 +1,112 @@
+"""Forms printed, filled in and scanned, all in simulation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import pymupdf
+from numpy.random import Generator
+from omr.forms.printing import print_forms
+
+from omr.forms.form_type import load_form_type
+from omr.layout import PageLayout
+from samples.devices import DEVICES, scan
+from samples.hand import Hand, random_hand
+from samples.page import Meant, SimulatedPage
+from samples.respondent import EVENTS, decide, fill
+from samples.shapes import Array
+from scoring.template import Template
+
+__all__ = ["Conditions", "Meant", "SimulatedPage", "printed_pages", "render", "simulate", "simulate_form"]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Who fills the forms in, and what then happens to them. What is not given is left to chance."""
+
+    device: str = "office"  # a name in `devices.DEVICES`
+    events: Mapping[str, float] | None = None  # shares by name: see `respondent.EVENTS`
+    faults: Sequence[str] = ()  # names in `faults.FAULTS`, for every page
+    pen: str | None = None  # a name in `pens.PENS`
+    mark: str | None = None  # "ring", "tick", "cross", "slash" or "fill"
+
+
+def simulate(
+    template: str,
+    *,
+    seed: int,
+    style: str | None = None,
+    paper: str = "letter",
+    device: str = "office",
+    events: Mapping[str, float] | None = None,
+    forms: int = 1,
+    faults: Sequence[str] = (),
+    pen: str | None = None,
+    mark: str | None = None,
+) -> list[SimulatedPage]:
+    """Every page of `forms` copies of a template, in order. The same arguments give the same pixels."""
+    conditions = Conditions(device, events, faults, pen, mark)
+    return list(printed_pages(template, conditions, seed=seed, style=style, paper=paper, forms=forms))
+
+
+def printed_pages(
+    template: str, conditions: Conditions, *, seed: int, style: str | None, paper: str, forms: int
+) -> Iterator[SimulatedPage]:
+    """As `simulate`, holding one form in memory at a time."""
+    form_type, device = load_form_type(template), DEVICES[conditions.device]
+    printed = print_forms(form_type, copies=forms, paper=paper, style=style, seed=seed)
+    length = len(printed.pages) // forms
+    with pymupdf.open(stream=printed.pdf) as document:
+        for form in range(forms):
+            numbers = range(form * length, (form + 1) * length)
+            yield from simulate_form(
+                [(render(document[n], device.dpi, device.colour), printed.pages[n].layout) for n in numbers],
+                conditions,
+                np.random.default_rng([seed, form]),
+                form=form,
+                serial=printed.pages[numbers[0]].serial,
+                style=style or form_type.template.style,
+                template=form_type.template,
+            )
+
+
+def simulate_form(
+    blanks: Sequence[tuple[Array, PageLayout]],
+    conditions: Conditions,
+    rng: Generator,
+    *,
+    form: int = 0,
+    serial: str | None = None,
+    style: str = "box",
+    template: Template | None = None,
+) -> Iterator[SimulatedPage]:
+    """One person's copy of any form, given the picture and layout of each blank page."""
+    device = DEVICES[conditions.device]
+    events = conditions.events
+    if events is None and not device.keeps_pale_ink:
+        events = EVENTS | {"faint": 0}
+    hand = _hand(conditions, style, rng)
+    plan = decide([layout for _, layout in blanks], rng, events, template)
+    for picture, layout in blanks:
+        if device.colour != (picture.ndim == 3):
+            picture = cv2.cvtColor(picture, cv2.COLOR_GRAY2BGR if device.colour else cv2.COLOR_BGR2GRAY)
+        pixels, truth = fill(picture, layout, rng, hand=hand, plan=plan)
+        page = SimulatedPage(pixels, form, layout.page, serial, layout, truth)
+        yield scan(page, device, rng, conditions.faults)
+
+
+def render(page: pymupdf.Page, dpi: int, colour: bool = False) -> Array:
+    """A PDF page as grey or BGR pixels."""
+    pixmap = page.get_pixmap(dpi=dpi, colorspace=pymupdf.csRGB if colour else pymupdf.csGRAY)
+    pixels = np.frombuffer(pixmap.samples, np.uint8).reshape(pixmap.height, pixmap.width, pixmap.n)
+    return cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR) if colour else pixels[..., 0]
+
+
+def _hand(conditions: Conditions, style: str, rng: Generator) -> Hand:
+    """A highlighter comes by chance only with the full mix of events, and where the device can see it."""
+    allowed = conditions.pen or (conditions.events is None and DEVICES[conditions.device].keeps_pale_ink)
+    while True:
+        hand = random_hand(rng, style, pen=conditions.pen, mark=conditions.mark)
+        if allowed or hand.pen.name != "highlighter":
+            return hand
