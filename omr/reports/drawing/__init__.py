@@ -1,0 +1,1 @@
+"""One way to draw, for PDF pages and SVG pictures alike."""

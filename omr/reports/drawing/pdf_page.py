@@ -1,0 +1,93 @@
+"""A PDF page, drawn by writing its content stream directly: one is made for every form that is scanned."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from omr.reports.drawing.canvas import Anchor, Canvas, Font, Pen, Point
+from omr.reports.drawing.pictures import Picture
+from omr.reports.drawing.type import ENCODING, printable, width_of
+
+LETTER = (612.0, 792.0)
+A4 = (595.28, 841.89)
+_SHARE_LEFT_OF_ANCHOR = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+class Lettering(NamedTuple):
+    """Text that Helvetica cannot show, to be set once the file is assembled."""
+
+    left: float
+    baseline: float
+    width: float
+    text: str
+    font: Font
+    anchor: Anchor
+
+
+class PdfPage(Canvas):
+    def __init__(self, width: float, height: float) -> None:
+        self.width, self.height = width, height
+        self.pictures: list[Picture] = []
+        self.lettering: list[Lettering] = []
+        self._operators = [f"q 1 0 0 -1 0 {height} cm 1 j"]
+
+    def content(self) -> bytes:
+        return "\n".join([*self._operators, "Q"]).encode("ascii")
+
+    def text(self, x: float, baseline: float, text: str, font: Font, anchor: Anchor = "start") -> None:
+        text = printable(text)
+        if anchor != "start":
+            x -= width_of(text, font.size, font.bold) * _SHARE_LEFT_OF_ANCHOR[anchor]
+        try:
+            encoded = text.encode("ascii" if text.isascii() else ENCODING)
+        except UnicodeEncodeError:
+            width = width_of(text, font.size, font.bold)
+            self.lettering.append(Lettering(x, baseline, width, text, font, anchor))
+            return
+        self._operators.append(
+            f"BT/F{font.bold:d} {font.size:.2f} Tf {_colour(font.colour)} rg"
+            f" 1 0 0 -1 {x:.1f} {baseline:.1f} Tm<{encoded.hex()}>Tj ET"
+        )
+
+    def line(self, points: Sequence[Point], pen: Pen) -> None:
+        self._operators.append(f"{_stroke(pen)} {_path(points)} S")
+
+    def polygon(self, points: Sequence[Point], fill: str | None = None, pen: Pen | None = None) -> None:
+        filling = f"{_colour(fill)} rg " if fill else ""
+        paint = "b" if fill and pen else "s" if pen else "f"
+        self._operators.append(f"{filling}{_stroke(pen) if pen else ''} {_path(points)} {paint}")
+
+    def dot(self, x: float, y: float, radius: float, fill: str, pen: Pen) -> None:
+        # A line of no length, with round caps, is a disc.
+        disc = f"{x:.1f} {y:.1f} m {x:.1f} {y:.1f} l S"
+        self._operators.append(
+            f"1 J[]0 d {_colour(pen.colour)} RG {2 * radius + pen.width:g} w {disc}"
+            f" {_colour(fill)} RG {2 * radius - pen.width:g} w {disc} 0 J"
+        )
+
+    def picture(self, picture: Picture, top_left: Point, top_right: Point, bottom_left: Point) -> None:
+        """Place a picture by where three of its own corners go, which may turn it."""
+        across = (top_right[0] - top_left[0], top_right[1] - top_left[1])
+        up = (top_left[0] - bottom_left[0], top_left[1] - bottom_left[1])
+        matrix = " ".join(f"{number:.2f}" for number in (*across, *up, *bottom_left))
+        self._operators.append(f"q {matrix} cm/I{len(self.pictures)} Do Q")
+        self.pictures.append(picture)
+
+    def let_ink_show_through(self) -> None:
+        """Whatever is drawn from now on can only darken what lies under it."""
+        self._operators.append("/Multiply gs")
+
+
+@cache
+def _colour(colour: str) -> str:
+    return " ".join(f"{channel / 255:.3f}" for channel in bytes.fromhex(colour[1:]))
+
+
+@cache
+def _stroke(pen: Pen) -> str:
+    dashes = f"{pen.dash:g} {pen.dash * 0.6:g}" if pen.dash else ""
+    return f"{_colour(pen.colour)} RG {pen.width:g} w[{dashes}]0 d"
+
+
+def _path(points: Sequence[Point]) -> str:
+    return " ".join([f"{x:.1f} {y:.1f} l" for x, y in points]).replace("l", "m", 1)

@@ -1,0 +1,28 @@
+"""Results in the formats that clinics work in."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+
+from omr.errors import InputError
+from omr.results import Results
+from scoring.template import Template
+
+# Each module has `write(results, templates, path)`, and is imported only when its format is asked for.
+_MODULES = {
+    "json": "json_file",
+    "csv": "csv_files",
+    "xlsx": "workbook",
+    "spss": "spss",
+    "redcap": "redcap",
+    "fhir": "fhir",
+}
+FORMATS = tuple(_MODULES)
+
+
+def export(results: Results, templates: Mapping[str, Template], format: str, path: Path) -> list[Path]:
+    """Write the results to a file or into a folder, and return the files written."""
+    if format not in _MODULES:
+        raise InputError(f"there is no export format {format!r}. Choose one of {', '.join(FORMATS)}.")
+    written: list[Path] = import_module(f"{__name__}.{_MODULES[format]}").write(results, templates, path)
+    return written
