@@ -1,4 +1,4 @@
-"""Finds the ink that belongs to each write-in cell, and makes of it the small picture that the model reads."""
+"""Finds the ink that belongs to each write-in cell, and makes of it the patch that the model reads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from omr.vision.reading import Array
 from omr.vision.sheet import PX_PER_MM, Sheet
 
 PATCH_PX = 32  # the side of the model's picture
-GLYPH_PX = 27  # the writing's height in it, and the most that its width may be
+GLYPH_PX = 29  # the writing's height in it
 REACH_MM = 3.0  # how far outside its cell writing is followed
 INK_LEVEL = 34  # above paper grain and show-through, below light pencil
 TRACE_LEVEL = 20  # writing between this and INK_LEVEL is too faint to read, but is not nothing
@@ -21,10 +21,12 @@ DOT_MM = 1.5  # ink no longer than this is where a pen rested
 SMALLEST_MM = 2.2  # nobody writes a whole character smaller
 SLIVER_PX = 2  # print that was not quite taken away lies within this of the print
 SHARED = 0.25  # a stroke with this much of itself in each of two cells is two characters that touch
-BESIDE_PX = 28  # about 3 mm of line: this much ink next to a cell may be an answer
+ANSWER_PX = 28  # about 3 mm of line: this much ink may be an answer
 
 _NEAR = np.ones((3, 3), np.uint8)
 _ON_PRINT = np.ones((2 * SLIVER_PX + 1,) * 2, np.uint8)
+_BRIDGE = np.ones((2 * SLIVER_PX + 3,) * 2, np.uint8)
+_MARGIN, _OTHER, _RIM, _CORE = range(4)  # in no box; in another's; near this cell's edge; in its middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Glyph:
     patch: Array | None = None  # (2, PATCH_PX, PATCH_PX) uint8: its ink, and the scan where there is print
     darkness: int = 0  # of its strokes
     fragment: bool = False  # too small, or too much in another cell, to be trusted as a whole character
+    runs_on: bool = False  # it is joined to ink well above or below the cell
     ink_beside: bool = False  # there is writing next to the cell that belongs to no cell
     trace: bool = False  # no ink to read, but something fainter
 
@@ -44,9 +47,19 @@ class _Window:
 
     ink: Array
     scan: Array
-    on_print: Array  # 1 on and right beside print
-    own: Array  # bool: in this cell
-    others: Array  # bool: in another cell, or at another item's options
+    on_print: Array  # 1 on and right beside printed lines
+    places: Array  # for each pixel: _MARGIN, _OTHER, _RIM or _CORE
+
+
+@dataclass(frozen=True, eq=False)
+class _Claim:
+    """Which of a window's strokes are the cell's own."""
+
+    area: Array  # uint8: 1 on and beside them, and where they pass under print
+    cut: bool  # they touched a neighbour's, and were parted at the cell's edge
+    runs_on: bool
+    loose_px: int  # ink that is in no cell
+    disowned_px: int  # ink in this cell that was given to a neighbour
 
 
 def pixel_boxes(boxes: Sequence[Box]) -> Array:
@@ -59,75 +72,80 @@ def find_glyph(sheet: Sheet, cell: Box, taken: Array) -> Glyph:
     if window is None:
         return Glyph()
     inked = window.ink > INK_LEVEL
-    mine, was_cut, beside = _claim(window, inked)
-    _, _, width, height = bounds = cv2.boundingRect(mine.view(np.uint8))
+    claim = _claim(window, inked)
+    beside = claim.loose_px >= ANSWER_PX
+    strokes = np.sort(window.ink[inked & claim.area.view(bool)])
+    _, _, width, height = cv2.boundingRect(claim.area & inked)
     length_mm = max(width, height) / PX_PER_MM
     if length_mm <= DOT_MM:
-        return Glyph(ink_beside=beside, trace=_has_trace(window, inked))
-    darkness = int(np.sort(window.ink[mine])[int(0.85 * np.count_nonzero(mine))])
-    fragment = length_mm < SMALLEST_MM or (was_cut and height / PX_PER_MM < 0.45 * cell.height)
-    return Glyph(_patch(window, mine, bounds, darkness), darkness, fragment, beside)
+        return Glyph(ink_beside=beside, trace=claim.disowned_px >= ANSWER_PX or _has_trace(window, inked))
+    darkness = int(strokes[int(0.85 * len(strokes))])
+    fragment = length_mm < SMALLEST_MM or (claim.cut and height / PX_PER_MM < 0.4 * cell.height)
+    return Glyph(_patch(window, claim.area, darkness), darkness, fragment, claim.runs_on, beside)
 
 
 def _window(sheet: Sheet, cell: Box, taken: Array) -> _Window | None:
     """None if there is only bare paper there."""
-    own = [round(edge * PX_PER_MM) for edge in cell]
     x0, y0, x1, y1 = (max(0, round(edge * PX_PER_MM)) for edge in cell.grown(REACH_MM))
     ink = sheet.ink[y0:y1, x0:x1]
     if np.count_nonzero(ink > TRACE_LEVEL) < SPECK_PX:
         return None
     near = taken[(taken[:, 0] < x1) & (taken[:, 2] > x0) & (taken[:, 1] < y1) & (taken[:, 3] > y0)]
-    places = np.zeros(ink.shape, np.uint8)
-    for label, boxes in ((1, near.tolist()), (2, [own])):
+    own, core = pixel_boxes([cell, cell.grown(-0.3 * min(cell.width, cell.height))]).tolist()
+    places = np.full(ink.shape, _MARGIN, np.uint8)
+    for place, boxes in ((_OTHER, near.tolist()), (_RIM, [own]), (_CORE, [core])):
         for left, top, right, bottom in boxes:
-            places[max(0, top - y0) : max(0, bottom - y0), max(0, left - x0) : max(0, right - x0)] = label
-    on_print = cv2.dilate((sheet.printed[y0:y1, x0:x1] > PRINT_LEVEL).view(np.uint8), _ON_PRINT)
-    return _Window(ink, sheet.scan[y0:y1, x0:x1], on_print, places == 2, places == 1)
+            places[max(0, top - y0) : max(0, bottom - y0), max(0, left - x0) : max(0, right - x0)] = place
+    printed = sheet.printed[y0:y1, x0:x1]
+    shading = int(printed.min(where=places == _CORE, initial=255))
+    on_print = cv2.dilate((printed > min(255, shading + PRINT_LEVEL)).view(np.uint8), _ON_PRINT)
+    return _Window(ink, sheet.scan[y0:y1, x0:x1], on_print, places)
 
 
-def _claim(window: _Window, inked: Array) -> tuple[Array, bool, bool]:
-    """The cell's own ink; whether it was cut from a neighbour's; and whether ink beside it is nobody's."""
+def _claim(window: _Window, inked: Array) -> _Claim:
     clear = inked & (window.on_print == 0)
     # Strokes are joined across the gaps that taking the print away has left in them.
-    bridges = cv2.dilate(clear.view(np.uint8), _ON_PRINT) & window.on_print
+    bridges = cv2.dilate(clear.view(np.uint8), _BRIDGE) & window.on_print
     count, labels = cv2.connectedComponents(cv2.dilate(clear.view(np.uint8), _NEAR) | bridges)
-    total, inside, elsewhere = (
-        np.bincount(labels[where], minlength=count)
-        for where in (clear, clear & window.own, clear & window.others)
-    )
+    spread = np.bincount(4 * labels[clear] + window.places[clear], minlength=4 * count).reshape(count, 4)
+    total, elsewhere, inside = spread.sum(axis=1), spread[:, _OTHER], spread[:, _RIM] + spread[:, _CORE]
     stroke = total >= SPECK_PX
-    # The window shows only part of a neighbour's character, so a stroke that leaves it is longer than it looks.
+    # A stroke that leaves the window is longer than it looks, and so more likely a neighbour's.
     leaves = np.zeros(count, bool)
-    leaves[np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])] = True
-    needed = np.where(leaves & (elsewhere > 0), 2 * SHARED, SHARED)
-    claimed = stroke & (inside >= needed * (inside + elsewhere)) & (inside >= 0.15 * total)
+    leaves[labels[0]] = leaves[labels[-1]] = True
+    runs_on = leaves.copy()
+    leaves[labels[:, 0]] = leaves[labels[:, -1]] = True
+    share = np.where(leaves, 2 * SHARED, SHARED)
+    claimed = stroke & ((spread[:, _CORE] >= SPECK_PX) | (inside >= share * total))
     cut = claimed & (elsewhere >= SPECK_PX) & (leaves | (elsewhere >= SHARED * total))
-    mine = claimed[labels] & inked
-    if cut.any():
-        mine &= ~(cut[labels] & window.others)
-    loose = stroke & ~claimed & (elsewhere == 0)
-    return mine, bool(cut.any()), bool(total[loose].sum() >= BESIDE_PX)
+    area = claimed.take(labels)
+    if was_cut := bool(cut.any()):
+        area &= ~(cut.take(labels) & (window.places == _OTHER))
+    rest = stroke & ~claimed
+    loose, disowned = total[rest & (elsewhere == 0)].sum(), inside[rest].sum()
+    return _Claim(area.view(np.uint8), was_cut, bool((claimed & runs_on).any()), int(loose), int(disowned))
 
 
 def _has_trace(window: _Window, inked: Array) -> bool:
     """Whether the cell holds a line too faint, or too broken, to count as ink."""
-    neighbours = cv2.dilate((inked & ~window.own).view(np.uint8), _ON_PRINT, iterations=3)
-    faint = (window.ink > TRACE_LEVEL) & window.own & ((window.on_print | neighbours) == 0)
+    own = window.places >= _RIM
+    neighbours = cv2.dilate((inked & ~own).view(np.uint8), _ON_PRINT, iterations=3)
+    faint = (window.ink > TRACE_LEVEL) & own & ((window.on_print | neighbours) == 0)
     if np.count_nonzero(faint) < 2 * SPECK_PX:
         return False
     _, _, stats, _ = cv2.connectedComponentsWithStats(cv2.dilate(faint.view(np.uint8), _NEAR))
     return bool(stats[1:, 2:4].max() - 2 >= 1.3 * SMALLEST_MM * PX_PER_MM)
 
 
-def _patch(window: _Window, mine: Array, bounds: Sequence[int], darkness: int) -> Array:
+def _patch(window: _Window, area: Array, darkness: int) -> Array:
     """The writing centred and brought to one size and darkness. Wide writing is squeezed, not shrunk."""
-    x, y, width, height = bounds
+    x, y, width, height = cv2.boundingRect(area)
     down = GLYPH_PX / max(height, 0.55 * width, SMALLEST_MM * PX_PER_MM)
     across = min(down, (GLYPH_PX + 2) / width)
     middle = (PATCH_PX - 1) / 2
     shift = middle - across * (x + (width - 1) / 2), middle - down * (y + (height - 1) / 2)
     matrix = np.array([[across, 0, shift[0]], [0, down, shift[1]]])
-    layers = window.ink * cv2.dilate(mine.view(np.uint8), _NEAR), window.scan * window.on_print
+    layers = window.ink * area, window.scan * window.on_print
     patch = np.empty((2, PATCH_PX, PATCH_PX), np.uint8)
     for index, (layer, gain) in enumerate(zip(layers, (200 / darkness, 1), strict=True)):
         if across < 0.7:  # or thin strokes would fall between the samples
