@@ -32,6 +32,11 @@ def find_files(paths: Iterable[Path], exclude: Path | None = None) -> Iterator[I
     yielded like a file, so that opening it gives the reason and it is not passed over in silence.
     """
     roots = list(dict.fromkeys(Path(os.path.abspath(path)) for path in map(_existing, paths)))  # noqa: PTH100
+    if exclude and [os.path.realpath(root) for root in roots] == [os.path.realpath(exclude)]:
+        raise InputError(
+            f"{_printable(str(exclude))} cannot be both the scans and the workspace. "
+            "Give the workspace a folder of its own, which may be inside this one."
+        )
     return _files(roots, exclude)
 
 

@@ -10,6 +10,7 @@ import simplejpeg
 
 from omr.intake import limits
 from omr.intake.errors import DAMAGED_PAGE, Unreadable
+from omr.intake.holes import has_hole
 from omr.intake.jpeg_segments import Jpeg, parse_jpeg
 from omr.intake.page_image import PageImage, Pixels, from_pixels, grey_unless_coloured
 from omr.intake.resolution import JPEG_DPI, Dpi, is_square, plausible_dpi, possible_reduction
@@ -36,7 +37,7 @@ def jpeg_file_page(data: bytes) -> PageImage:
 def jpeg_page(jpeg: Jpeg, dpi: Dpi | None, *, mirrored: bool = False) -> PageImage:
     possible = possible_reduction(jpeg.size, dpi, JPEG_DPI)
     factor = max(factor for factor in (1, 2, 4) if factor <= possible)
-    pixels = decode(jpeg, factor)
+    pixels = _decode(jpeg, factor)
     if jpeg.viewable and is_square(dpi) and not mirrored:
         digest = hashlib.sha256(repr(jpeg.size).encode())
         digest.update(memoryview(jpeg.data)[jpeg.body_start :])
@@ -45,10 +46,17 @@ def jpeg_page(jpeg: Jpeg, dpi: Dpi | None, *, mirrored: bool = False) -> PageIma
     return from_pixels(cv2.flip(pixels, 1) if mirrored else pixels, reduced_dpi)
 
 
-def decode(jpeg: Jpeg, factor: int) -> Pixels:
+def check_whole(jpeg: Jpeg) -> None:
+    """For a JPEG that another library will decode, which would fill in damage without a word."""
+    _decode(jpeg, 8)
+
+
+def _decode(jpeg: Jpeg, factor: int) -> Pixels:
     """Grey or BGR pixels, each side divided by `factor`. Raises Unreadable if any part of them is lost."""
     # A progressive image's coefficients are all held, at two bytes each, however far it is reduced.
     limits.check_pixels(*jpeg.size, 1 + (2 * jpeg.samples_per_pixel if jpeg.progressive else 0))
+    if not jpeg.zeros_are_paper and has_hole(jpeg.data, jpeg.body_start):
+        raise Unreadable(DAMAGED_PAGE)
     width, height = (-(-side // factor) for side in jpeg.size)
     space = {1: "GRAY", 4: "CMYK"}.get(jpeg.components, "BGR")
     try:

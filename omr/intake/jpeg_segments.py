@@ -9,6 +9,7 @@ from omr.intake.resolution import Dpi, plausible_dpi
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 _JFIF, _EXIF, _PROFILE, _ADOBE, _COMMENT, _SCAN = 0xE0, 0xE1, 0xE2, 0xEE, 0xFE, 0xDA
+_HUFFMAN = 0xC4
 _APPLICATIONS = range(0xE0, 0xF0)
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE_FRAMES = (0xC2, 0xCA)
@@ -25,6 +26,7 @@ class Jpeg:
     samples_per_pixel: float  # fewer than `components` where colour is stored coarsely
     progressive: bool
     viewable: bool  # in any browser
+    zeros_are_paper: bool  # its codes make blank paper a run of zero bytes
     dpi: Dpi | None
     exif: bytes
 
@@ -58,6 +60,7 @@ def parse_jpeg(data: bytes) -> Jpeg:
         samples_per_pixel=sum(samples) / max(*samples, 1),
         progressive=progressive,
         viewable=frame[1] in _BROWSER_FRAMES and components in (1, 3),
+        zeros_are_paper=progressive or frame[1] not in _BROWSER_FRAMES or _zeros_end_blocks(kept),
         dpi=dpi,
         exif=exif,
     )
@@ -85,13 +88,24 @@ def _affects_the_image(marker: int, segment: bytes) -> bool:
     return marker in (_JFIF, _ADOBE) or (marker not in _APPLICATIONS and marker != _COMMENT)
 
 
+def _zeros_end_blocks(segments: list[bytes]) -> bool:
+    """Whether the all-zero code of any AC table means "end of block". In the standard tables it does not."""
+    for segment in segments:
+        tables = segment[4:] if segment[1] == _HUFFMAN else b""
+        while len(tables) > 17:  # its class, sixteen counts of codes, then their meanings
+            if tables[0] >> 4 and tables[17] == 0:
+                return True
+            tables = tables[17 + sum(tables[1:17]) :]
+    return False
+
+
 def _joined(head: bytes, data: bytes, body_start: int, progressive: bool) -> bytes:
     """The new head and the old body. Phones append previews and video after it, with their own GPS."""
     end = data.find(END, body_start)
     if end < 0:
         if progressive:  # cut between two passes it would decode without complaint, but blurred
             raise Unreadable(DAMAGED_PAGE)
-        return head + data[body_start:] + END  # decoding tells whether more than the marker is missing
+        return head + data[body_start:].rstrip(b"\x00") + END  # decoding tells whether more is missing
     end += len(END)
     if end == len(data) and len(head) == body_start:
         return data

@@ -8,21 +8,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 import pymupdf
+from pymupdf import mupdf
 
 from omr.intake import limits
 from omr.intake.errors import CUT_OFF, DAMAGED_FILE, DAMAGED_PAGE, PasswordNeeded, Unreadable
 from omr.intake.page_image import PageImage
+from omr.intake.pdf_complaints import collected_complaints, content_was_lost, pages_were_lost
 from omr.intake.pdf_pages import pdf_page
 
 _TAIL_BYTES = 65_536  # devices pad the end of a file, to a block at most
 _OBJECT = re.compile(rb"\d\s+\d+\s+obj\b")
-# MuPDF's complaints that mean a part of the page is missing, unless they are only about its text or colour.
-_LOSS = re.compile(
-    r"premature|truncated|cannot (find|load|decode|read|draw|parse)|read error|zlib|jbig2|fax|jpx|openjpeg"
-    r"|jpeg error|out of range|not a stream|may not be correct|ignoring",
-    re.I,
-)
-_HARMLESS = re.compile(r"font|glyph|cmap|freetype|icc|lcms|structure|output ?intent", re.I)
 
 
 class PdfPages:
@@ -31,14 +26,23 @@ class PdfPages:
         self._document = document
         self.count: int = document.page_count
         limits.check_pages(self.count)
+        with collected_complaints() as complaints:
+            if (
+                self.count
+            ):  # looking up any page makes MuPDF compare the stated count with the pages there are
+                document.page_xref(0)
+        if pages_were_lost(complaints) or (document.is_repaired and not self.count):
+            raise Unreadable(DAMAGED_FILE)
 
     def page(self, index: int) -> PageImage:
         try:
-            with _complaints() as complaints:
-                image = pdf_page(self._document.load_page(index))
+            with collected_complaints() as complaints:
+                page = self._document.load_page(index)
+                _check_parts(page)
+                image = pdf_page(page)
         finally:
             pymupdf.TOOLS.store_shrink(100)  # no page is wanted twice, and a cached image complains only once
-        if any(_LOSS.search(line) and not _HARMLESS.search(line) for line in complaints):
+        if content_was_lost(complaints):
             raise Unreadable(DAMAGED_PAGE)
         return image
 
@@ -46,10 +50,10 @@ class PdfPages:
 @contextmanager
 def open_pdf(path: Path, file: BinaryIO, size: int, passwords: Sequence[str]) -> Iterator[PdfPages]:
     _check_end(file, size)
-    with _complaints():
+    with collected_complaints():
         document = _load(path, file)
     with document:
-        with _complaints():
+        with collected_complaints():
             pages = PdfPages(document, passwords)
         yield pages
 
@@ -72,23 +76,22 @@ def _check_end(file: BinaryIO, size: int) -> None:
         raise Unreadable(CUT_OFF)
 
 
+def _check_parts(page: pymupdf.Page) -> None:
+    """A page whose object is lost would come out blank, and a lost annotation may have been an answer."""
+    entries = mupdf.pdf_page_from_fz_page(page.this).obj()
+    if not entries.pdf_is_dict():
+        raise Unreadable(DAMAGED_PAGE)
+    if page.parent.is_repaired:  # in a sound file, either may have been left so on purpose
+        annotations = entries.pdf_dict_gets("Annots")
+        each = [annotations.pdf_array_get(index) for index in range(annotations.pdf_array_len())]
+        lost = any(part.pdf_is_indirect() and part.pdf_is_null() for part in (annotations, *each))
+        if lost or not page.get_contents():
+            raise Unreadable(DAMAGED_PAGE)
+
+
 def _unlock(document: pymupdf.Document, passwords: Sequence[str]) -> None:
     if not document.needs_pass or any(document.authenticate(password) for password in passwords):
         return
     if passwords:
         raise PasswordNeeded("The PDF is protected by a password other than the one given. Check --password.")
     raise PasswordNeeded("The PDF is protected by a password. Give it with --password.")
-
-
-@contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """Collects MuPDF's errors and warnings, which it would otherwise print among the results."""
-    tools, lines = pymupdf.TOOLS, list[str]()
-    shown = tools.mupdf_display_errors()
-    tools.mupdf_display_errors(False)
-    tools.mupdf_warnings(reset=True)
-    try:
-        yield lines
-    finally:
-        lines += tools.mupdf_warnings(reset=True).splitlines()
-        tools.mupdf_display_errors(shown)

@@ -8,7 +8,9 @@ import pymupdf
 from pymupdf import mupdf
 
 from omr.intake import limits
-from omr.intake.jpeg import decode, jpeg_page
+from omr.intake.errors import DAMAGED_PAGE, Unreadable
+from omr.intake.holes import has_hole
+from omr.intake.jpeg import check_whole, jpeg_page
 from omr.intake.jpeg_segments import Jpeg, parse_jpeg
 from omr.intake.page_image import PageImage, Pixels, from_pixels
 from omr.intake.pdf_contents import PlacedImage, page_contents
@@ -25,8 +27,7 @@ def pdf_page(page: pymupdf.Page) -> PageImage:
     if contents.lone_image and (direct := _taken_directly(contents.lone_image)):
         return direct
     for image in contents.images:
-        if (jpeg := _jpeg_of(image)) and jpeg.size[1]:
-            decode(jpeg, 8)  # MuPDF would fill in a damaged one without a word
+        _check_undamaged(image)
     return _rendered(page)
 
 
@@ -37,6 +38,13 @@ def _check_sizes(images: tuple[Any, ...]) -> None:
     total = sum(image.w() * image.h() for image in images)
     if total > MOST_LAYERS * limits.MAX_PAGE_PIXELS:
         raise limits.too_many_pixels(f"{total:,} pixels in all its images")
+
+
+def _check_undamaged(image: Any) -> None:
+    if (jpeg := _jpeg_of(image)) and jpeg.size[1]:  # some scanners leave the height to the PDF
+        check_whole(jpeg)
+    elif image.fz_compressed_image_type() == mupdf.FZ_IMAGE_JPX and has_hole(_stream_of(image)):
+        raise Unreadable(DAMAGED_PAGE)
 
 
 def _taken_directly(placed: PlacedImage) -> PageImage | None:
@@ -54,11 +62,13 @@ def _taken_directly(placed: PlacedImage) -> PageImage | None:
 
 
 def _jpeg_of(image: Any) -> Jpeg | None:
-    if image.fz_compressed_image_type() != mupdf.FZ_IMAGE_JPEG:
-        return None
+    return parse_jpeg(_stream_of(image)) if image.fz_compressed_image_type() == mupdf.FZ_IMAGE_JPEG else None
+
+
+def _stream_of(image: Any) -> bytes:
     buffer = mupdf.ll_fz_compressed_image_buffer(image.m_internal).buffer
     limits.check_image_bytes(buffer.len)
-    return parse_jpeg(mupdf.ll_fz_buffer_extract_copy(buffer))
+    return bytes(mupdf.ll_fz_buffer_extract_copy(buffer))
 
 
 def _rendered(page: pymupdf.Page) -> PageImage:

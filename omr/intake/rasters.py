@@ -1,5 +1,6 @@
 """Images that Pillow decodes, of any depth and colour model, as 8-bit grey or BGR on white."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +11,15 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from omr.intake import limits
+from omr.intake.errors import CUT_OFF, Unreadable
 from omr.intake.page_image import PageImage, Pixels, from_pixels
 from omr.intake.resolution import WORKING_DPI, plausible_dpi, possible_reduction
 
 _ORIENTATION = 0x112
 _SIDEWAYS_ORIENTATIONS = (5, 6, 7, 8)
 _BAND_ROWS = 128  # of the result; converting band by band avoids a second copy of a large image
+_WITHOUT_CHECKSUM = ("WEBP", "AVIF", "HEIF", "JPEG2000", "GIF")
+_UNWRITTEN_BYTES = 4096  # so many zeros at the end of a compressed file are space reserved for a copy
 _DEEP_MODES = ("I", "I;16", "I;16L", "I;16B", "I;16N", "F")
 _GREY_MODES = ("1", "L", "LA")
 _DECODING_BYTES_PER_PIXEL = {"WEBP": 17, "AVIF": 13, "HEIF": 10, "JPEG2000": 19}  # others need the image's 4
@@ -29,6 +33,8 @@ class RasterPages:
             import pi_heif
 
             pi_heif.register_heif_opener()
+        if kind in _WITHOUT_CHECKSUM and _ends_in_zeros(file):
+            raise Unreadable(CUT_OFF)
         self._file, self._kind = file, kind
         with open_image(file, kind) as image:
             self.count: int = getattr(image, "n_frames", 1)
@@ -65,6 +71,11 @@ def raster_page(image: Image.Image, *, inverted: bool = False) -> PageImage:
     factor = min(possible_reduction(image.size, dpi, WORKING_DPI), *image.size)
     pixels = _reduced(image, factor)
     return from_pixels(~pixels if inverted else pixels, (dpi[0] / factor, dpi[1] / factor) if dpi else None)
+
+
+def _ends_in_zeros(file: BinaryIO) -> bool:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _UNWRITTEN_BYTES))
+    return not any(file.read())
 
 
 def _check_size(image: Image.Image) -> None:

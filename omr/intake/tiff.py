@@ -13,9 +13,10 @@ from typing import BinaryIO
 from PIL import TiffImagePlugin as tiff
 
 from omr.intake import limits
-from omr.intake.errors import CUT_OFF, DAMAGED_FILE, DAMAGED_PAGE, Unreadable
+from omr.intake.errors import CUT_OFF, DAMAGED_FILE, Unreadable
 from omr.intake.page_image import PageImage
 from omr.intake.rasters import open_image, raster_page
+from omr.intake.tiff_damage import check_strips
 
 _SUBFILE_TYPE = 254
 _PREVIEW_OR_MASK = 0b101
@@ -41,7 +42,7 @@ class TiffPages:
         header = self._read(0, self._pointer.size) + self._pointer.pack(self._offsets[index])
         with _WithHeader(self._path, header) as file, open_image(file, "TIFF") as image:
             assert isinstance(image, tiff.TiffImageFile)
-            self._check_strips(image.tag_v2)
+            check_strips(image.tag_v2, self._file, self._size)
             # Pillow honours this for 8 bits and fewer only.
             negative = image.tag_v2.get(tiff.PHOTOMETRIC_INTERPRETATION) == _WHITE_IS_ZERO
             return raster_page(image, inverted=negative and image.mode.startswith("I"))
@@ -69,12 +70,6 @@ class TiffPages:
             raise Unreadable(CUT_OFF)
         self._file.seek(offset)
         return self._file.read(count)
-
-    def _check_strips(self, tags: tiff.ImageFileDirectory_v2) -> None:
-        starts = tags.get(tiff.STRIPOFFSETS) or tags.get(tiff.TILEOFFSETS) or ()
-        lengths = tags.get(tiff.STRIPBYTECOUNTS) or tags.get(tiff.TILEBYTECOUNTS) or ()
-        if any(start + length > self._size for start, length in zip(starts, lengths, strict=False)):
-            raise Unreadable(DAMAGED_PAGE)
 
 
 class _WithHeader(io.BufferedReader):
