@@ -1,0 +1,136 @@
+"""A kind of form: a template and, if it was adopted, its blank pages and their layout."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import scoring
+from omr.errors import InputError
+from omr.forms.layout_json import parse_layout
+from omr.layout import PageLayout
+from scoring.loading import parse_template, template_text
+from scoring.tables import read_text
+from scoring.template import Template
+
+TEMPLATE_FILE = "template.toml"
+LAYOUT_FILE = "layout.json"
+MANIFEST_FILE = "form.json"  # only an adopted form has one: the folder's version and the size of each page
+FOLDER_VERSION = 1
+
+
+def picture_name(page: int) -> str:
+    return f"page-{page}.png"
+
+
+def manifest_text(sizes: Sequence[tuple[float, float]]) -> str:
+    pages = [{"width_mm": width, "height_mm": height} for width, height in sizes]
+    return json.dumps({"version": FOLDER_VERSION, "pages": pages}, indent=2) + "\n"
+
+
+@dataclass(frozen=True, eq=False)
+class FormType:
+    files: Mapping[str, bytes]  # all that is needed to rebuild it; text is UTF-8
+    builtin_name: str | None = None  # spares parsing a built-in template that no page turns out to need
+
+    @staticmethod
+    def from_files(files: Mapping[str, bytes]) -> "FormType":
+        return FormType(dict(files))
+
+    @cached_property
+    def template(self) -> Template:
+        return parse_template(self.files[TEMPLATE_FILE].decode(), self.builtin_name or TEMPLATE_FILE)
+
+    @property
+    def name(self) -> str:
+        return self.builtin_name or self.template.name
+
+    @property
+    def adopted(self) -> bool:
+        return MANIFEST_FILE in self.files
+
+    @cached_property
+    def key(self) -> str:
+        """Its name and a digest of its files, so that it differs between versions of a template."""
+        digest = hashlib.sha256()
+        for name, content in sorted(self.files.items()):
+            digest.update(f"{name}\0{len(content)}\0".encode() + content)
+        return f"{self.name}-{digest.hexdigest()[:12]}"
+
+    @cached_property
+    def adopted_layouts(self) -> tuple[PageLayout, ...]:
+        """Empty for a form that omr prints."""
+        return _adopted_layouts(self.files, Path()) if self.adopted else ()
+
+
+@cache
+def builtin_form_types() -> tuple[FormType, ...]:
+    return tuple(FormType({TEMPLATE_FILE: _encoded(template_text(n))}, n) for n in scoring.builtin_names())
+
+
+def load_form_type(name_or_path: str | Path) -> FormType:
+    """A built-in template by its name, a TOML file, or a folder that `omr adopt` made."""
+    for builtin in builtin_form_types():
+        if isinstance(name_or_path, str) and name_or_path == builtin.name:
+            return builtin
+    text, path = template_text(name_or_path), Path(name_or_path)
+    template = parse_template(text, str(path / TEMPLATE_FILE if path.is_dir() else path))
+    files = {TEMPLATE_FILE: _encoded(text)}
+    folder = path.parent if path.name == TEMPLATE_FILE else path
+    if (folder / MANIFEST_FILE).is_file():
+        files |= _adopted_files(folder)
+        check_agreement(template, _adopted_layouts(files, folder), folder)
+    return FormType(files)
+
+
+def _encoded(text: str) -> bytes:
+    """The same bytes however an editor or git ends the lines."""
+    return text.replace("\r\n", "\n").encode()
+
+
+def _adopted_files(folder: Path) -> dict[str, bytes]:
+    files = {MANIFEST_FILE: _encoded(read_text(folder / MANIFEST_FILE))}
+    pictures = [picture_name(page) for page, _ in enumerate(_page_sizes(files, folder), 1)]
+    try:
+        files |= {name: (folder / name).read_bytes() for name in (LAYOUT_FILE, *pictures)}
+    except OSError as error:
+        raise InputError(
+            f"{error.filename} cannot be read ({error.strerror}). Restore it, or run omr adopt again."
+        ) from None
+    return files | {LAYOUT_FILE: _encoded(read_text(folder / LAYOUT_FILE))}
+
+
+def _page_sizes(files: Mapping[str, bytes], folder: Path) -> list[tuple[float, float]]:
+    try:
+        manifest = json.loads(files[MANIFEST_FILE])
+        if manifest["version"] > FOLDER_VERSION:
+            raise InputError(
+                f"{folder / MANIFEST_FILE} was made by a newer omr. Upgrade omr to use this form."
+            )
+        return [(float(page["width_mm"]), float(page["height_mm"])) for page in manifest["pages"]]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder / MANIFEST_FILE} is damaged. Restore it, or run omr adopt again."
+        ) from None
+
+
+def _adopted_layouts(files: Mapping[str, bytes], folder: Path) -> tuple[PageLayout, ...]:
+    return parse_layout(files[LAYOUT_FILE].decode(), _page_sizes(files, folder), str(folder / LAYOUT_FILE))
+
+
+def check_agreement(template: Template, layouts: Sequence[PageLayout], folder: Path) -> None:
+    """Both files may be edited, and a code that the template lacks could be read but never scored."""
+    placed = {item.id: item for layout in layouts for item in layout.items}
+    for item in template.items.values():
+        if item.id not in placed:
+            raise InputError(
+                f"{folder}: item {item.id} is in {TEMPLATE_FILE} but not in {LAYOUT_FILE}. Make the two agree."
+            )
+        codes = {*placed[item.id].codes, *(option.code for option in placed[item.id].options)}
+        if unknown := codes - {option.code for option in item.options}:
+            raise InputError(
+                f"{folder}: item {item.id} has the code {min(unknown)} in {LAYOUT_FILE} but not in "
+                f"{TEMPLATE_FILE}. Make the two agree."
+            )

@@ -1,0 +1,157 @@
+"""A template as a PDF of numbered copies. Each page is drawn once, and a copy adds only what is its own."""
+
+import random
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pymupdf
+
+from omr.errors import InputError
+from omr.forms.body_print import item_type, set_body
+from omr.forms.fixed_print import add_stream, draw_fixed_page, in_millimetres
+from omr.forms.form_type import FormType
+from omr.forms.frame_print import SERIAL_WIDTH_MM, set_frame, set_patient
+from omr.forms.geometry import FormPlan, PagePlan, plan_form
+from omr.forms.page_codes import code_operators
+from omr.forms.roster import RosterRow, read_roster, subject_fault
+from omr.forms.text import PT_PER_MM, TextPages
+from omr.forms.wording import Wording
+from omr.forms.wording_files import read_wording
+from omr.identity import PageCode, code_name
+from omr.layout import PageLayout
+
+SERIAL_CHARACTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is read for another: no 0, O, 1, I, L or U
+SERIAL_LENGTH = 8
+SERIAL_PT = 12
+MOST_PAGES = 20_000  # forty reams: more is a slip of the finger
+_SERIAL_FONT = "<</Type/Font/Subtype/Type1/BaseFont/Courier-Bold/Encoding/WinAnsiEncoding>>"
+
+
+@dataclass(frozen=True)
+class PrintedPage:
+    serial: str
+    layout: PageLayout
+
+
+@dataclass(frozen=True)
+class PrintedForms:
+    pdf: bytes
+    pages: tuple[PrintedPage, ...]
+
+
+def print_forms(
+    form_type: FormType,
+    *,
+    copies: int = 1,
+    paper: str = "letter",
+    style: str | None = None,
+    wording: Mapping[str, str] | Path | None = None,
+    roster: Sequence[RosterRow] | Path | None = None,
+    seed: int | None = None,
+) -> PrintedForms:
+    """`copies` is for each row of the roster, if there is one. `seed` makes the serials repeatable."""
+    if form_type.adopted:
+        raise InputError(
+            f"{form_type.name} is an adopted form, which omr reads but does not print. Print your own original."
+        )
+    template = form_type.template
+    plan = plan_form(template, paper, style or template.style)
+    words = Wording(template, read_wording(wording, template) if isinstance(wording, Path) else wording or {})
+    patients = _patients(read_roster(roster) if isinstance(roster, Path) else roster, copies, len(plan.pages))
+    serials = _serials(max(len(patients), copies), seed)
+    subjects: Sequence[str | None] = [row.subject for row in patients] or [None] * copies
+    codes = [
+        PageCode(code_name(template.name), plan.fingerprint, page.number, serial, subject)
+        for serial, subject in zip(serials, subjects, strict=True)
+        for page in plan.pages
+    ]
+    with pymupdf.open() as document:
+        _add_copies(document, plan, words, codes)
+        if patients:
+            _add_patients(document, plan, words, patients)
+        document.set_metadata({"title": words["form.title"], "creator": "omr"})
+        document.xref_set_key(document.pdf_catalog(), "ViewerPreferences", "<</PrintScaling/None>>")
+        pdf = document.tobytes(garbage=1, deflate=True, use_objstms=True, no_new_id=True)
+    return PrintedForms(
+        pdf, tuple(PrintedPage(code.serial, plan.pages[code.page - 1].layout) for code in codes)
+    )
+
+
+def _patients(roster: Sequence[RosterRow] | None, copies: int, page_count: int) -> list[RosterRow]:
+    if copies < 1:
+        raise InputError(f"{copies} copies cannot be printed. Ask for one or more.")
+    if roster is not None and not roster:
+        raise InputError("The roster lists no patients. Add a row for each.")
+    if (pages := copies * page_count * (len(roster) if roster else 1)) > MOST_PAGES:
+        raise InputError(f"That is {pages:,} pages, and one file takes {MOST_PAGES:,}. Print them in parts.")
+    for number, row in enumerate(roster or (), 1):
+        if fault := subject_fault(row.subject):
+            raise InputError(f"The roster's patient {number}: {fault}")
+    return [row for row in roster or () for _ in range(copies)]
+
+
+def _serials(count: int, seed: int | None) -> list[str]:
+    source = random.SystemRandom() if seed is None else random.Random(seed)
+    serials: dict[str, None] = {}
+    while len(serials) < count:
+        serial = "".join(source.choices(SERIAL_CHARACTERS, k=SERIAL_LENGTH))
+        if not serial.replace("E", "").isdigit():  # a spreadsheet would take 2345E678 for a number
+            serials[serial] = None
+    return list(serials)
+
+
+def _master(plan: FormPlan, wording: Wording) -> pymupdf.Document:
+    """One copy without its 2D codes and serial."""
+    text, style, drawings = TextPages(), item_type(plan, wording), []
+    for page in plan.pages:
+        text.new_page(page.frame.width, page.frame.height)
+        drawings.append(set_frame(text, page, len(plan.pages), wording))
+        set_body(text, page, wording, style)
+    master = pymupdf.open()
+    with text.finish() as words:
+        for index, page in enumerate(plan.pages):
+            sheet = draw_fixed_page(master, page, drawings[index])
+            sheet.show_pdf_page(sheet.rect, words, index)
+    master.subset_fonts()
+    with master:
+        return pymupdf.open("pdf", master.tobytes(garbage=4, deflate=True))
+
+
+def _add_copies(document: pymupdf.Document, plan: FormPlan, wording: Wording, codes: list[PageCode]) -> None:
+    frame, font = plan.pages[0].frame, document.get_new_xref()
+    document.update_object(font, _SERIAL_FONT)
+    shared: dict[int, int] = {}  # the object that draws each page of the master
+    with _master(plan, wording) as master:
+        for code in codes:
+            sheet = document.new_page(width=frame.width * PT_PER_MM, height=frame.height * PT_PER_MM)
+            if code.page not in shared:
+                shared[code.page] = sheet.show_pdf_page(sheet.rect, master, code.page - 1)
+            resources = f"<</XObject<</Form {shared[code.page]} 0 R>>/Font<</Serial {font} 0 R>>>>"
+            content = add_stream(document, f"/Form Do\n{_identity(plan.pages[code.page - 1], code)}")
+            document.xref_set_key(sheet.xref, "Resources", resources)
+            document.xref_set_key(sheet.xref, "Contents", f"{content} 0 R")
+
+
+def _identity(page: PagePlan, code: PageCode) -> str:
+    frame, line = page.frame, page.frame.areas["page"]
+    left, base = line.x1 - SERIAL_WIDTH_MM + 2, line.y1 - 1.1
+    serial = (
+        f"BT /Serial {SERIAL_PT / PT_PER_MM:.3f} Tf 1 0 0 -1 {left:.2f} {base:.2f} Tm ({code.serial}) Tj ET"
+    )
+    return in_millimetres([*code_operators(code, frame.width, frame.height), serial], frame.height)
+
+
+def _add_patients(
+    document: pymupdf.Document, plan: FormPlan, wording: Wording, patients: list[RosterRow]
+) -> None:
+    text = TextPages()
+    for row in patients:
+        for page in plan.pages[:2]:  # all pages after the first have the same frame
+            text.new_page(page.frame.width, page.frame.height)
+            set_patient(text, page.frame, row, wording)
+    with text.finish() as names:
+        names.subset_fonts()
+        for index, sheet in enumerate(document):
+            copy, page_index = divmod(index, len(plan.pages))
+            sheet.show_pdf_page(sheet.rect, names, copy * len(plan.pages[:2]) + min(page_index, 1))

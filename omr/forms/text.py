@@ -1,0 +1,111 @@
+"""Users' text, in any script, on a PDF page. MuPDF shapes it and finds a font for each character.
+
+Boxes are in mm from the page's top left, and type sizes in points. Text is set on `TextPages`, whose pages share
+their fonts, and laid over a page with `show_pdf_page`. Call `subset_fonts()` on the finished document.
+"""
+
+import html
+import io
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import pymupdf
+
+from omr.layout import Box
+
+PT_PER_MM = 72 / 25.4
+_NO_OVERFLOW = 1  # MuPDF's FZ_PLACE_STORY_FLAG_NO_OVERFLOW: a word wider than the box does not fit
+_TALL_PT = 10_000  # more than any text needs: it is set first and measured afterwards
+
+
+@dataclass(frozen=True)
+class Type:
+    size: float = 10.0
+    bold: bool = False
+    align: Literal["start", "centre", "end"] = "start"  # the start of right-to-left text is its right
+    leading: float = 1.2
+    grey: float = 0.0  # 0 is black
+
+
+@dataclass(frozen=True, eq=False)
+class Paragraph:
+    """Text broken into lines of a given width, ready to be drawn once."""
+
+    story: pymupdf.Story
+    height: float  # mm
+
+
+def set_paragraph(text: str, width: float, style: Type) -> Paragraph | None:
+    """None if one of its words is wider than `width`."""
+    align = {"start": "left", "centre": "center", "end": "right"}[style.align]  # MuPDF mirrors these itself
+    css = (
+        f"body{{margin:0}} p{{margin:0;font-family:sans-serif;font-size:{style.size}pt;text-align:{align};"
+        f"line-height:{style.leading};font-weight:{'bold' if style.bold else 'normal'};"
+        f"color:#{f'{round(style.grey * 255):02x}' * 3}}}"
+    )
+    lines = "<br>".join(html.escape(line) for line in text.splitlines())
+    story = pymupdf.Story(f'<p dir="{"rtl" if is_right_to_left(text) else "ltr"}">{lines}</p>', user_css=css)
+    more, filled = story.place(pymupdf.Rect(0, 0, width * PT_PER_MM, _TALL_PT), _NO_OVERFLOW)
+    return None if more else Paragraph(story, filled[3] / PT_PER_MM)
+
+
+def fit_paragraph(text: str, box: Box, *styles: Type) -> Paragraph | None:
+    """The text in the first of these styles in which it fits the box."""
+    for style in styles:
+        paragraph = set_paragraph(text, box.width, style)
+        if paragraph and paragraph.height <= box.height + 0.05:
+            return paragraph
+    return None
+
+
+def text_width(text: str, style: Type) -> float:
+    """The width in mm of one line: exact for Latin, Greek and Cyrillic, and generous for joined scripts."""
+    return float(_font(style.bold).text_length(text, style.size)) / PT_PER_MM
+
+
+def is_right_to_left(text: str) -> bool:
+    directions = (unicodedata.bidirectional(character) for character in text)
+    return next((direction for direction in directions if direction in ("L", "R", "AL")), "L") != "L"
+
+
+def missing_characters(text: str) -> str:
+    """The characters of the text that no font at hand can draw."""
+    return "".join(character for character in dict.fromkeys(text) if not _is_drawable(character))
+
+
+@cache
+def _is_drawable(character: str) -> bool:
+    if character.isspace() or unicodedata.category(character) == "Cf":  # joiners and direction marks
+        return True
+    return bool(_font(bold=False).has_glyph(ord(character), fallback=True))
+
+
+@cache
+def _font(bold: bool) -> pymupdf.Font:
+    return pymupdf.Font("hebo" if bold else "helv")
+
+
+class TextPages:
+    """Transparent pages of text."""
+
+    def __init__(self) -> None:
+        self._pdf = io.BytesIO()
+        self._writer = pymupdf.DocumentWriter(self._pdf)
+        self._device: object = None
+
+    def new_page(self, width: float, height: float) -> None:
+        if self._device:
+            self._writer.end_page()
+        self._device = self._writer.begin_page(pymupdf.Rect(0, 0, width * PT_PER_MM, height * PT_PER_MM))
+
+    def draw(self, paragraph: Paragraph, box: Box, down: float = 0.5) -> None:
+        """`down` places it in the box: 0 at the top, 1 at the bottom."""
+        top = box.y0 + (box.height - paragraph.height) * down
+        paragraph.story.draw(self._device, pymupdf.Matrix(1, 0, 0, 1, box.x0 * PT_PER_MM, top * PT_PER_MM))
+
+    def finish(self) -> pymupdf.Document:
+        self._writer.end_page()
+        self._writer.close()
+        return pymupdf.open("pdf", self._pdf.getvalue())
