@@ -35,7 +35,7 @@ class FormScore:
 
 @dataclass(frozen=True)
 class FormPage:
-    page: int  # within the form
+    page: int  # within the form; 0 for a page that a person attached to it
     file: str
     file_page: int
 
@@ -45,7 +45,7 @@ class Form:
     id: str  # stable, and safe in a file name
     template: str
     serial: str | None
-    subject: str | None
+    subject: str | None  # None until it is settled; the guess is in `items`
     flags: tuple[Flag, ...]
     pages: tuple[FormPage, ...]
     items: Mapping[str, Answer]
@@ -59,6 +59,7 @@ class UnreadPage:
     file: str
     file_page: int | None  # None for a file that would not open
     reason: str
+    dismissed: bool = False  # a person has seen it, and it needs nothing more
 
 
 @dataclass(frozen=True)

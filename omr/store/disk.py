@@ -1,0 +1,34 @@
+"""Files that only their owner can read, and that are whole or absent whenever the program is stopped."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PRIVATE_FOLDER = 0o700
+PRIVATE_FILE = 0o600
+DRAFT_PREFIX = ".omr-"
+
+
+@contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """An empty file beside `path`, to fill and then rename. It is removed if it was not renamed."""
+    path.parent.mkdir(PRIVATE_FOLDER, exist_ok=True)
+    draft = path.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(6)}{path.suffix}")
+    draft.touch(PRIVATE_FILE)
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
+    """`durable` waits for the disk, for what cannot be made again after a power cut."""
+    with draft_of(path) as draft:
+        with draft.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)

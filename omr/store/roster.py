@@ -1,0 +1,74 @@
+"""The patients who are expected to return a form."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from omr.store.database import Database
+from omr.store.settling import Settler
+from omr.store.subjects import differences
+
+NEAR = 2  # characters; any further and a six-digit ID is near half of the roster
+
+
+@dataclass(frozen=True)
+class Expected:
+    subject: str
+    name: str = ""
+    date: str = ""
+    visit: str = ""
+
+
+class Roster:
+    def __init__(self, db: Database, settler: Settler) -> None:
+        self._db, self._settler = db, settler
+
+    def add(self, rows: Iterable[Expected]) -> None:
+        """Earlier rosters stay known, so that Monday's patients are not flagged on Tuesday."""
+        db = self._db
+        with db.writing():
+            db.run("UPDATE roster SET latest = 0")
+            for row in rows:
+                db.run(
+                    "INSERT OR REPLACE INTO roster VALUES (?, ?, ?, ?, 1)",
+                    row.subject,
+                    row.visit,
+                    row.date,
+                    row.name,
+                )
+            self._settler.rebuild(db.column("SELECT form FROM doubts WHERE instr(flags, 'not_on_roster')"))
+
+    def near(self, written: str, limit: int = 5) -> list[Expected]:
+        """Patients whose ID is the same or nearly, nearest first."""
+        rows = self._db.rows(
+            """SELECT subject, name, date, visit FROM roster WHERE abs(length(subject) - ?) <= ?
+            GROUP BY subject""",
+            len(written),
+            NEAR,
+        )
+        ranked = sorted((differences(written, row["subject"]), tuple(row)) for row in rows)
+        return [Expected(*row) for distance, row in ranked[:limit] if distance <= NEAR]
+
+    def not_returned(self) -> list[Expected]:
+        """Rows of the latest roster without a form. A form answers one row, and none dated after it."""
+        rows = self._db.rows(
+            "SELECT subject, name, date, visit FROM roster WHERE latest ORDER BY date DESC, rowid DESC"
+        )
+        used: Counter[str] = Counter()
+        waiting = []
+        for row in rows:
+            returned = "SELECT count(*) FROM forms WHERE subject = ? AND day >= ?"
+            if self._db.value(returned, row["subject"], _iso_or_any(row["date"])) > used[row["subject"]]:
+                used[row["subject"]] += 1
+            else:
+                waiting.append(Expected(*row))
+        return waiting[::-1]
+
+
+def _iso_or_any(text: str) -> str:
+    """A roster's date counts only where it cannot be misread."""
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        return ""

@@ -1,0 +1,75 @@
+"""Whether a new sheet has been scanned before."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from omr.layout import DATE, SUBJECT
+from omr.results import Answer
+from omr.store.database import Database
+from omr.store.encoding import decode_answers, short_hash
+from omr.store.sheets import Twin
+
+# Comparing ink with every earlier sheet would slow down as the workspace grows. A second scan of a sheet
+# has nearly the same answers, so only sheets that agree on all of them or on one part of them are compared.
+ANSWER_PARTS = 4
+LATEST_A_HINT = 40
+MOST_COMPARED = 40
+
+
+@dataclass(frozen=True)
+class SheetRecord:
+    """A reading in plain values, as it travels from a worker to the database."""
+
+    form_type: str
+    fingerprint: str | None
+    number: int
+    serial: str | None
+    subject: str | None  # from the 2D code
+    labels: tuple[str, ...]
+    items: Mapping[str, Answer]
+    placement: bytes
+    ink: bytes
+
+
+def hints_of(sheet: SheetRecord, edition: str) -> list[int]:
+    codes = [answer.codes for item, answer in sheet.items.items() if item not in (SUBJECT, DATE)]
+    parts: list[object] = [codes, *((at, codes[at::ANSWER_PARTS]) for at in range(ANSWER_PARTS))]
+    if sheet.serial:
+        parts.append("any answers")
+    return [int(short_hash(edition, sheet.serial, sheet.number, part)[:15], 16) for part in parts]
+
+
+def find_twin(db: Database, sheet: SheetRecord, hints: list[int]) -> tuple[str, Twin] | None:
+    shared: Counter[int] = Counter()
+    for hint in hints:
+        latest = "SELECT sheet FROM sheet_hints WHERE hint = ? ORDER BY sheet DESC LIMIT ?"
+        shared.update(db.column(latest, hint, LATEST_A_HINT))
+    found: dict[Twin, str] = {}
+    for candidate, _ in shared.most_common(MOST_COMPARED):
+        [(key, ink, items, labels)] = db.rows(
+            "SELECT key, ink, items, labels FROM sheets JOIN readings ON sheet = key WHERE id = ?", candidate
+        )
+        if likeness := _likeness(sheet, ink, items, json.loads(labels)):
+            found.setdefault(likeness, key)
+        if likeness == Twin.COPY:
+            break
+    return next(((found[likeness], likeness) for likeness in Twin if likeness in found), None)
+
+
+def _likeness(sheet: SheetRecord, ink: bytes, items: str, labels: list[str]) -> Twin | None:
+    from omr.vision.sketch import Likeness, compare
+
+    by_ink = compare(sheet.ink, ink)
+    if by_ink == Likeness.DIFFERENT:
+        return None
+    earlier = decode_answers(items)
+    # A patient may have filled in a gap before the sheet was scanned again: that is for a person to see.
+    agree = set(labels) == set(sheet.labels) and all(
+        answer.codes == earlier[item].codes or answer.flags or earlier[item].flags
+        for item, answer in sheet.items.items()
+    )
+    if by_ink == Likeness.SAME:
+        return Twin.COPY if agree and sheet.serial else Twin.LOOK_ALIKE
+    return Twin.UNSURE if agree else None

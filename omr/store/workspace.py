@@ -1,0 +1,145 @@
+"""A workspace: one folder with the database, the pages' pictures, the annotated PDFs and the CSVs."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from omr.errors import InputError
+from omr.results import BlankPage, DuplicatePage, Results, UnreadPage
+from omr.store import forgetting, trail
+from omr.store.database import Database
+from omr.store.disk import PRIVATE_FILE
+from omr.store.doubts import Queue
+from omr.store.form_types import Edition, FormTypes
+from omr.store.forms import EVERYTHING, Forms, Selection
+from omr.store.outputs import Outputs
+from omr.store.recording import Recorder
+from omr.store.reviewer import Reviewer
+from omr.store.roster import Roster
+from omr.store.settling import Settler
+from omr.store.spot_checks import SpotChecks
+
+if TYPE_CHECKING:
+    from omr.forms.form_type import FormType
+
+
+class Busy(InputError):
+    """A scan is running in this workspace."""
+
+
+class Workspace:
+    """Safe to share between threads, and to open while another process scans into it."""
+
+    def __init__(self, folder: Path | str, *, create: bool = False) -> None:
+        self.folder = Path(folder).absolute()
+        self.db = db = Database(self.folder, create=create)
+        self.form_types = FormTypes(db)
+        self._settler = settler = Settler(db, self.form_types)
+        self.recorder = Recorder(db, self.form_types, settler)
+        self.forms = Forms(db, settler)
+        self.queue = Queue(db)
+        self.roster = Roster(db, settler)
+        self.spot_checks = SpotChecks(db, self.form_types, settler)
+        self.outputs = Outputs(db, self.form_types, self.forms)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.db.close()
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        return self.db.snapshot()
+
+    @property
+    def version(self) -> int:
+        """Grows with every change. Read it before what a screen shows, and hand it back as `seen`."""
+        return self.db.clock
+
+    def reviewer(self, by: str, seen: int | None = None) -> Reviewer:
+        """Its decisions raise `Conflict` if their subject has changed since version `seen`."""
+        return Reviewer(self.db, self.form_types, self._settler, by, seen)
+
+    def history(self, form: str | None = None) -> list[trail.Entry]:
+        """The audit trail of one form or of everything, oldest first."""
+        return trail.entries(self.db, form)
+
+    def edition_for_keying(self, form_type: "FormType") -> Edition:
+        """A layout to key a page by: the one last scanned, or else the one that is printed by default."""
+        from omr.forms.catalogue import FormCatalogue
+
+        for edition in reversed(self.form_types.editions()):
+            if edition.form_type == form_type.key:
+                return edition
+        self.form_types.add(form_type)
+        pages = FormCatalogue([form_type]).layouts(form_type.key, None)
+        return self.form_types.edition(self.form_types.add_edition(form_type.key, None, pages))
+
+    def set_impute(self, impute: bool) -> None:
+        """Applies to the whole workspace, so that all its scores are comparable."""
+        with self.db.writing():
+            if bool(self.db.setting("impute")) != impute:
+                self.db.run("UPDATE settings SET value = ? WHERE name = 'impute'", impute)
+                self._settler.rebuild(self.db.column("SELECT id FROM forms"))
+
+    def results(self, selection: Selection = EVERYTHING) -> Results:
+        """A selection has only its own forms and their duplicates: other pages may be anybody's."""
+        with self.snapshot():
+            forms = tuple(self.forms.find(selection))
+            chosen = {form.id for form in forms}
+            duplicates = tuple(page for page in self._duplicates() if page.of in chosen)
+            if selection != EVERYTHING:
+                return Results(forms, (), (), duplicates)
+            unread = tuple(
+                UnreadPage(p.file, p.file_page, p.reason, p.dismissed) for p in self.queue.unread_pages()
+            )
+            blank = self.db.run(
+                """SELECT name, number FROM pages JOIN files f ON f.id = file
+                WHERE kind = 'blank' ORDER BY f.id, number"""
+            )
+            return Results(
+                forms, (*unread, *self._not_reached()), tuple(BlankPage(*row) for row in blank), duplicates
+            )
+
+    def _not_reached(self) -> Iterator[UnreadPage]:
+        for file, name, count in self.db.rows("SELECT id, name, page_count FROM files WHERE NOT finished"):
+            stored = set(self.db.column("SELECT number FROM pages WHERE file = ?", file))
+            for number in range(1, (count or 0) + 1):
+                if number not in stored:
+                    yield UnreadPage(name, number, "The scan has not reached this page. Run it to its end.")
+
+    def _duplicates(self) -> list[DuplicatePage]:
+        """A scan of two sheets is a duplicate only if both are."""
+        rows = self.db.run(
+            """SELECT name, p.number, min(form)
+            FROM sheets s JOIN pages p ON p.id = page JOIN files f ON f.id = file
+            GROUP BY p.id HAVING min(role = 'duplicate') ORDER BY p.id"""
+        )
+        return [DuplicatePage(*row) for row in rows]
+
+    @contextmanager
+    def scan_lock(self, wait_seconds: float = 0) -> Iterator[None]:
+        """Held while pages are added or removed. The system releases it when its process dies."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.folder / "scan.lock", mode=PRIVATE_FILE)
+        with self.db.explaining_faults():
+            try:
+                lock.acquire(timeout=wait_seconds)
+            except Timeout:
+                raise Busy(
+                    f"Another scan is running in {self.folder}. Wait for it to end, then try again."
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def forget(self, subject: str) -> forgetting.Forgotten:
+        """Removes a patient's forms, pictures, reports, decisions and roster rows, leaving no trace."""
+        with self.scan_lock():
+            return forgetting.forget(self.db, self._settler, self.outputs, subject)

@@ -1,0 +1,125 @@
+"""Constructed readings, fed to a workspace as a scan would feed them."""
+
+import hashlib
+import io
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import count
+
+import numpy as np
+from PIL import Image
+
+from omr.forms.form_type import load_form_type
+from omr.forms.geometry import plan_form
+from omr.results import Answer
+from omr.store.encoding import encode_placement
+from omr.store.recording import FileRecord, PageRecord
+from omr.store.twins import SheetRecord
+from omr.vision.reading import Placement
+
+BLANK = "an empty side"
+_scans = count()
+
+
+@dataclass(frozen=True)
+class Paper:
+    """One page of one person's form. `hand` stands for the ink: None is a page without any."""
+
+    hand: str | None
+    page: int = 1
+    serial: str | None = "S1"
+    template: str = "qols"
+    answers: dict = field(default_factory=dict)
+    subject: str | None = None
+    labels: tuple = ()
+    image: str | None = None  # two scans differ unless they name the same image
+
+
+def ohio(hand, page, serial="S1", **more):
+    return Paper(hand, page, serial, "ohio", **more)
+
+
+def sure(*codes):
+    return Answer(codes, 0.999)
+
+
+def compare_hands(ink_a, ink_b):
+    """Stands in for the comparison of real ink, which has its own tests."""
+    from omr.vision.sketch import Likeness
+
+    if not ink_a and not ink_b:
+        return Likeness.UNSURE
+    return Likeness.SAME if ink_a == ink_b else Likeness.DIFFERENT
+
+
+@cache
+def plan_of(template):
+    loaded = load_form_type(template).template
+    return plan_form(loaded, "letter", loaded.style)
+
+
+@cache
+def picture():
+    stream = io.BytesIO()
+    Image.new("L", (85, 110), 255).save(stream, "JPEG")
+    return stream.getvalue()
+
+
+def sheet_record(paper):
+    plan = plan_of(paper.template)
+    layout = plan.layouts[paper.page - 1]
+    items = {
+        item.id: sure(item.options[1].code) if item.options and paper.hand else sure()
+        for item in layout.items
+    }
+    mesh = np.array([[[0, 0], [1, 0]], [[0, 1], [1, 1]]], np.float32)
+    return SheetRecord(
+        form_type=load_form_type(paper.template).key,
+        fingerprint=plan.fingerprint,
+        number=paper.page,
+        serial=paper.serial,
+        subject=paper.subject,
+        labels=paper.labels,
+        items=items | paper.answers,
+        placement=encode_placement(Placement(layout.width, layout.height, mesh)),
+        ink=(paper.hand or "").encode(),
+    )
+
+
+def page_record(workspace, side):
+    """A side is a Paper, two of them side by side, BLANK, or the reason why it is unread."""
+    digest = getattr(side, "image", None) or f"scan {next(_scans)}"
+    if side == BLANK:
+        return PageRecord(digest=digest)
+    if isinstance(side, str):
+        return PageRecord(reason=side, digest=digest, picture=picture())
+    papers = side if isinstance(side, tuple) else (side,)
+    for paper in papers:
+        form_type, plan = load_form_type(paper.template), plan_of(paper.template)
+        if not workspace.form_types.has(form_type.key):
+            workspace.form_types.add(form_type)
+            workspace.form_types.add_edition(form_type.key, plan.fingerprint, plan.layouts)
+    return PageRecord(tuple(map(sheet_record, papers)), digest=digest, picture=picture())
+
+
+def feed(workspace, name, *sides, named=None, on_roster=False):
+    records = [page_record(workspace, side) for side in sides]
+    digest = hashlib.sha256(repr([record.digest for record in records]).encode()).hexdigest()
+    file = workspace.recorder.add_file(FileRecord(name, f"/in/{name}", 1, 1, digest, len(sides)))
+    workspace.recorder.identify(file, named, on_roster=on_roster)
+    workspace.recorder.add_pages([(file, number, record) for number, record in enumerate(records, 1)])
+    return workspace.results()
+
+
+def without_serial(*papers):
+    return [replace(paper, serial=None) if isinstance(paper, Paper) else paper for paper in papers]
+
+
+def places(form):
+    return [(page.file, page.file_page) for page in form.pages]
+
+
+def everywhere(results):
+    in_forms = [place for form in results.forms for place in places(form)]
+    others = [(page.file, page.file_page) for page in (*results.unread, *results.blank, *results.duplicates)]
+    return sorted(in_forms + others)
