@@ -19,6 +19,7 @@ LABEL_GAP_MM = 2.8  # wider than a space between words, narrower than the gap be
 LONGEST_LABEL_MM = 45.0
 FAINT_DARKNESS = (0.2, 0.33)  # share of the paper's brightness that the line takes away
 ERASED_DARKNESS = (0.07, 0.16)
+UNANSWERED_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,13 @@ class Sitting:
         self.ink(strokes, darkness)
         return strokes
 
+    def mark_or_leave(self, option: OptionLayout) -> tuple[str, ...]:
+        """Ink that is no answer misleads most in a row that has none, so some rows are left."""
+        if self.rng.random() < UNANSWERED_SHARE:
+            return ()
+        self.mark(option)
+        return (option.code,)
+
     def other(self, item: ItemLayout, chosen: OptionLayout) -> OptionLayout:
         others = [option for option in item.options if option != chosen]
         return others[self.rng.integers(len(others))]
@@ -82,8 +90,7 @@ def _erased(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant |
     ghost = sitting.mark(sitting.other(item, chosen), sitting.rng.uniform(*ERASED_DARKNESS))
     smear = replace(PENS["pencil"], width_mm=2.2)
     sitting.ink(sitting.hand.cross_out(ghost, sitting.rng), sitting.rng.uniform(0.02, 0.05), smear)
-    sitting.mark(chosen)
-    return Meant("erased", (chosen.code,))
+    return Meant("erased", sitting.mark_or_leave(chosen))
 
 
 def _stray(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant:
@@ -91,8 +98,7 @@ def _stray(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant:
     rng = sitting.rng
     at = sitting.other(item, chosen).box.centre + rng.normal(0, 1.3, 2)
     sitting.ink(placed(shape("dot", rng), at, rng.uniform(0.15, 0.9, 2)))
-    sitting.mark(chosen)
-    return Meant("stray", (chosen.code,))
+    return Meant("stray", sitting.mark_or_leave(chosen))
 
 
 def _double(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant:
@@ -160,8 +166,7 @@ def _margin_note(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Me
     reach = width / 2 + rng.uniform(2.5, 6)
     x = bounds.x1 + reach if bounds.x1 + reach + width / 2 < sitting.layout.width else bounds.x0 - reach
     sitting.ink(placed(shape("note", rng), (x, bounds.centre[1]), (width, 5), rng.normal(0, 0.12)))
-    sitting.mark(chosen)
-    return Meant("margin_note", (chosen.code,))
+    return Meant("margin_note", sitting.mark_or_leave(chosen))
 
 
 def _large_ring(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant | None:

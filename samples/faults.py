@@ -136,7 +136,7 @@ def out_of_focus(page: SimulatedPage, rng: Generator, area: Box | None = None) -
 
 def _grid(page: SimulatedPage, step_mm: float) -> tuple[Array, Array]:
     """Positions in mm, as a row of x and a column of y."""
-    x, y = (np.arange(0, size, step_mm, np.float32) for size in (page.layout.width, page.layout.height))
+    x, y = (np.arange(0, size, step_mm, dtype=np.float32) for size in (page.layout.width, page.layout.height))
     return x[None, :], y[:, None]
 
 
@@ -151,10 +151,10 @@ def _lit(page: SimulatedPage, light: Array) -> SimulatedPage:
 def _displaced(page: SimulatedPage, shifts_mm: Array) -> SimulatedPage:
     height, width = page.pixels.shape[:2]
     coarse = (shifts_mm * page.px_per_mm).astype(np.float32)
-    source = cv2.resize(cv2.resize(coarse, (60, 80), interpolation=cv2.INTER_CUBIC), (width, height))
-    source[..., 0] += np.arange(width, dtype=np.float32)
-    source[..., 1] += np.arange(height, dtype=np.float32)[:, None]
-    moved = cv2.remap(page.pixels, source, np.empty(0), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    smooth = cv2.resize(coarse, (60, 80), interpolation=cv2.INTER_CUBIC)
+    x = cv2.resize(smooth[..., 0], (width, height)) + np.arange(width, dtype=np.float32)
+    y = cv2.resize(smooth[..., 1], (width, height)) + np.arange(height, dtype=np.float32)[:, None]
+    moved = cv2.remap(page.pixels, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     return replace(page, pixels=moved)
 
 

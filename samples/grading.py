@@ -86,7 +86,7 @@ def grade(truth: Json, results: Json) -> Grade:
             )
             in_place = together and (form["template"], form.get("serial"), page["page"]) == expected
             pages["read" if in_place else "misfiled"] += 1
-            verdicts += [_verdict(place, name, *meant, form) for name, meant in side["items"].items()]
+            verdicts += [_verdict(place, name, meant, form) for name, meant in side["items"].items()]
     return Grade(pages, tuple(verdicts))
 
 
@@ -94,7 +94,8 @@ def _place(entry: Json) -> Place:
     return PurePosixPath(entry["file"]).name, entry["file_page"]
 
 
-def _verdict(place: Place, item: str, event: str, codes: list[str] | None, form: Json) -> Verdict:
+def _verdict(place: Place, item: str, truth: tuple[str, list[str] | None], form: Json) -> Verdict:
+    event, codes = truth
     meant = None if codes is None else tuple(codes)
     if (read := form["items"].get(item)) is None:  # left out without a word, which is never right
         return Verdict(place, item, event, None, (), False, 0)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
+import numpy as np
 from numpy.random import Generator
 
 from omr.layout import DATE, SUBJECT, Box, ItemLayout, OptionLayout, PageLayout
@@ -35,6 +36,7 @@ WRITTEN = "written"  # the event of a cleanly written ID, date or rating
 ID_DIGITS = 6
 FIRST_DAY, DAYS = date(2022, 1, 1), 1000  # all past, so that none is flagged as in the future
 ROWS_IN_A_LINE = 4
+MISSING_WEIGHT = 0.1  # of "don't know" or "refused", against a proper answer
 
 Plan = dict[str, Meant]
 
@@ -49,7 +51,8 @@ def decide(
     shares = dict(EVENTS if events is None else events)
     if unknown := sorted(shares.keys() - EVENTS.keys()):
         raise ValueError(f"No such event: {', '.join(unknown)}. Choose from {', '.join(EVENTS)}.")
-    plan = {item.id: _intend(item, pick(shares, rng), rng) for page in layouts for item in page.items}
+    items = [item for page in layouts for item in page.items]
+    plan = {item.id: _intend(item, pick(shares, rng), _missing_codes(item, template), rng) for item in items}
     for page in layouts:
         for index, item in enumerate(page.items):
             if plan[item.id].event == "line_down_column":
@@ -78,7 +81,12 @@ def fill(
     return sitting.image, {item.id: truth[item.id] for item in layout.items}
 
 
-def _intend(item: ItemLayout, event: str, rng: Generator) -> Meant:
+def _missing_codes(item: ItemLayout, template: Template | None) -> set[str]:
+    known = template.items.get(item.id) if template else None
+    return {option.code for option in known.options if option.missing} if known else set()
+
+
+def _intend(item: ItemLayout, event: str, missing: set[str], rng: Generator) -> Meant:
     if item.id == SUBJECT:
         return Meant(WRITTEN, ("".join(map(str, rng.integers(0, 10, min(ID_DIGITS, len(item.cells))))),))
     if item.id == DATE and item.cells:
@@ -89,7 +97,9 @@ def _intend(item: ItemLayout, event: str, rng: Generator) -> Meant:
     if event == "blank" or not codes:
         return Meant("blank", ())
     count = int(rng.integers(1, min(3, len(codes)) + 1)) if item.multiple else 1
-    chosen = tuple(codes[index] for index in sorted(rng.choice(len(codes), count, replace=False)))
+    weights = np.array([MISSING_WEIGHT if code in missing else 1 for code in codes])
+    places = rng.choice(len(codes), count, replace=False, p=weights / weights.sum())
+    chosen = tuple(codes[place] for place in sorted(places))
     if item.cells:
         return Meant(event if event == "corrected" else WRITTEN, chosen)
     awkward = len(codes) < 2 or count > 1 or (item.multiple and event in ("double", "ring_round_two"))

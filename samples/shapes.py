@@ -108,7 +108,7 @@ def _tick(rng: Generator) -> Strokes:
     down, up = np.radians(rng.uniform(35, 80)), np.radians(rng.uniform(38, 68))
     start, end = np.array([-np.cos(down), -np.sin(down)]), tail * np.array([np.cos(up), -np.sin(up)])
     if rng.random() < 0.3:  # rounded
-        stroke = _through([start, start * 0.3, (0.08, 0), end * 0.2, end * 0.55 - (0.1, 0.1), end], 40)
+        stroke = _through(np.array([start, start * 0.3, (0.08, 0), end * 0.2, end * 0.55 - 0.1, end]), 40)
     else:
         stroke = np.vstack([_line(start, (0, 0), rng), _line((0, 0), end, rng)])
     if rng.random() < 0.12:  # left-handed
