@@ -64,13 +64,16 @@ def _check_columns(template: Template, columns: Sequence[str], source: str) -> N
             f"The fullest row holds {listed(columns)}. Add a header row, or choose another template."
         )
     screening = {skip.when for skip in template.skips}
+    gaps: set[str] = set()
     for scale in template.scales:
         needed = (scale.items - screening) | {part.id for part in scale.parts if part.id in screening}
-        if needed.intersection(absent) and needed.intersection(columns):
-            raise ScoringError(
-                f"{source}: there is no column for {listed(absent)}, which {template.name} needs. "
-                "Correct the header; for a question that was not asked, add an empty column."
-            )
+        if needed.intersection(columns):
+            gaps |= needed.intersection(absent)
+    if gaps:
+        raise ScoringError(
+            f"{source}: there is no column for {listed([each for each in absent if each in gaps])}. "
+            "Correct the header; for a question that was not asked, add an empty column."
+        )
     if absent:
         warn(f"{source} has no column for {listed(absent)}: read as blank.")
 

@@ -11,7 +11,7 @@ _NO_ANSWER = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "#null!", ".", "-", "\u2013", "\u2014"}
 )
 _NOT_APPLICABLE = frozenset({"notapplicable", "doesnotapply"})
-_NUMBER = re.compile(r"[+-]?[0-9]{1,15}([.,][0-9]+)?")
+_NUMBER = re.compile(r"[+-]?[0-9]{1,15}([.,][0-9]+)?(e[+-]?[0-9]{1,2})?")
 
 
 def typed_codes(item: Item, text: str) -> tuple[str, ...] | None:

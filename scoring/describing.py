@@ -12,7 +12,8 @@ _METHODS = {"prorated_sum": "prorated sum", "percent": "percentage of the possib
 def overview(templates: Sequence[Template]) -> str:
     width = max(len(template.name) for template in templates)
     return "\n".join(
-        f"{each.name:{width}}  {len(each.items):3} items  {sum(not s.detail for s in each.scales):2} scales  {each.title}"
+        f"{each.name:{width}}  {len(each.items):3} items  {sum(not s.detail for s in each.scales):2} scales  "
+        f"{each.title}"
         for each in templates
     )
 
@@ -68,13 +69,7 @@ def _codes(item: Item) -> str:
 def _scale_lines(scale: Scale) -> Iterator[str]:
     direction = "" if scale.higher_is_better else ", lower is better"
     yield f"  {scale.id}: {scale.title} ({scale.lowest:g} to {scale.highest:g}{direction})"
-    parts = ", ".join(
-        part.id + (" reversed" if part.reversed else "") + (f" {-part.subtract:+g}" if part.subtract else "")
-        for part in scale.parts
-    )
-    factor = f", times {scale.multiply:g}" if scale.multiply != 1 else ""
-    limit = f"at most {scale.max_missing} missing" if scale.max_missing else "none missing"
-    yield f"    {_METHODS.get(scale.method, scale.method)} of {parts}{factor}; {limit}"
+    yield f"    {_formula(scale)}"
     if scale.bands:
         yield "    bands: " + ", ".join(
             f"else {band.label}"
@@ -84,3 +79,17 @@ def _scale_lines(scale: Scale) -> Iterator[str]:
         )
     if scale.norms:
         yield "    norms: " + ", ".join(f"{norm.label} {norm.value:g}" for norm in scale.norms)
+
+
+def _formula(scale: Scale) -> str:
+    method = _METHODS.get(scale.method, scale.method)
+    steps = [f"{method} of {', '.join(part.id for part in scale.parts)}"]
+    if flipped := [part.id for part in scale.parts if part.reversed]:
+        steps.append("all reversed" if len(flipped) == len(scale.parts) else f"{', '.join(flipped)} reversed")
+    for amount in sorted({part.subtract for part in scale.parts} - {0}):
+        ids = [part.id for part in scale.parts if part.subtract == amount]
+        steps.append(f"{amount:g} taken from {'each' if len(ids) == len(scale.parts) else ', '.join(ids)}")
+    if scale.multiply != 1:
+        steps.append(f"result times {scale.multiply:g}")
+    steps.append(f"at most {scale.max_missing} missing" if scale.max_missing else "none missing")
+    return "; ".join(steps)

@@ -12,7 +12,7 @@ MOST_NAMED = 6  # more ids than this are counted instead, so that a reason fits 
 def too_much_missing(template: Template, scale: Scale, absent: Sequence[str], answers: Answers) -> str:
     count = len(scale.parts)
     if len(absent) == count > 2 and any(each not in template.items for each in absent):
-        return f"none of its {count} parts could be scored"
+        return f"none of the {count} parts could be scored"
     causes = _causes((each, _state(template.items.get(each), answers)) for each in absent)
     if scale.max_missing and len(absent) < count:
         return f"{causes} (at most {scale.max_missing} may be missing)"

@@ -57,8 +57,8 @@ def _locate(name_or_path: str | os.PathLike[str]) -> Path:
     if given.lower() in names:
         return _builtin_folder() / f"{given.lower()}.toml"
     raise ScoringError(
-        f'There is no template "{given}".{suggestion(given, names)} Give a built-in name ({", ".join(names)}), '
-        f"a .toml file, or a folder that holds {FILE_IN_FOLDER}."
+        f'There is no template "{given}".{suggestion(given, names)} '
+        f"Give a built-in name ({', '.join(names)}), a .toml file, or a folder that holds {FILE_IN_FOLDER}."
     )
 
 

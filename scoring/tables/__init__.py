@@ -67,7 +67,7 @@ def read_table(path: str | os.PathLike[str], expected: Iterable[str]) -> Table:
 def _read_grid(data: bytes, source: str, names: Names) -> Grid:
     if data.startswith(_OLE):
         raise ScoringError(
-            f"{source}: an old Office file (.xls), or one with a password. Save it as .xlsx or CSV, with none."
+            f"{source}: an old .xls file, or one with a password. Save it as plain .xlsx or CSV."
         )
     if data.startswith(_ZIP):
         from scoring.tables.workbook import read_workbook
@@ -77,11 +77,12 @@ def _read_grid(data: bytes, source: str, names: Names) -> Grid:
 
 
 def _check_lengths(titles: Sequence[str], body: dict[int, Sequence[str]], source: str) -> None:
+    uneven = len(set(map(len, body.values()))) > 1  # some programs end every row with a separator
     for number, row in body.items():
-        if any(row[len(titles) :]):
+        if len(row) > len(titles) and (uneven or any(row[len(titles) :])):
             raise ScoringError(
-                f"{source}: row {number} has {len(row)} cells and the header has {len(titles)}, so its values may "
-                "be under the wrong columns. Put quotes around any cell that holds a comma or a semicolon."
+                f"{source}: row {number} has {len(row)} cells and the header has {len(titles)}, so its "
+                "values may be under the wrong columns. Put quotes around a cell that holds the separator."
             )
     # Excel itself leaves off empty cells at the ends of rows, so this cannot be an error.
     if short := [number for number, row in body.items() if any(titles[len(row) :])]:

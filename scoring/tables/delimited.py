@@ -11,7 +11,7 @@ _SEPARATORS = ",;\t|"
 
 
 def read_delimited(text: str, names: Names) -> Grid:
-    """The text split by the separator that Excel's "sep=" line names, or else by the one that finds a header."""
+    """The text split by the separator in Excel's "sep=" line, or else by the one that finds a header."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         return _split(text[declared.end() :], declared[1])  # Excel does not count that line as a row
 
