@@ -30,9 +30,10 @@ LAYOUT = PageLayout(1, 210, 297, tuple(map(_item, range(ROWS * COLUMNS))))
 def blank_pdf() -> bytes:
     with pymupdf.open() as document:
         page = document.new_page(width=LAYOUT.width * PT_PER_MM, height=LAYOUT.height * PT_PER_MM)
+        drawing = page.new_shape()
 
         def text(x: float, y: float, words: str, size: float) -> None:
-            page.insert_text((x * PT_PER_MM, y * PT_PER_MM), words, fontsize=size)
+            drawing.insert_text((x * PT_PER_MM, y * PT_PER_MM), words, fontsize=size)
 
         text(18, 26, "Knowledge quiz: answer sheet", 20)
         text(
@@ -46,8 +47,10 @@ def blank_pdf() -> bytes:
         for number, item in enumerate(LAYOUT.items, 1):
             text(item.bounds.x0 - 9, item.bounds.y1 - 0.9, f"{number}.", 10)
             for option in item.options:
-                page.draw_oval([edge * PT_PER_MM for edge in option.box], width=0.6)
+                drawing.draw_oval([edge * PT_PER_MM for edge in option.box])
                 text(option.box.x0 + 1.35, option.box.y1 - 1.3, option.code, 7)
+        drawing.finish(width=0.6)
+        drawing.commit()
         return bytes(document.tobytes(no_new_id=True))
 
 

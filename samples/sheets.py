@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 import pymupdf
 from numpy.random import Generator
-from omr.forms.printing import print_forms
 
 from omr.forms.form_type import load_form_type
+from omr.forms.printing import print_forms
 from omr.layout import PageLayout
 from samples.devices import DEVICES, scan
 from samples.hand import Hand, random_hand
