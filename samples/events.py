@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -16,7 +15,9 @@ from samples.shapes import Array, Strokes, placed, shape, tick_point, wobble
 
 WIDEST_PITCH_MM = 14.0  # neighbours further off than this do not cramp a mark
 LABEL_GAP_MM = 2.8  # wider than a space between words, narrower than the gap between columns
+LINE_GAP_MM = 1.8  # wider than the gap between two lines of one heading
 LONGEST_LABEL_MM = 45.0
+HEADING_MM = 14.0  # three lines
 FAINT_DARKNESS = (0.2, 0.33)  # share of the paper's brightness that the line takes away
 ERASED_DARKNESS = (0.07, 0.16)
 UNANSWERED_SHARE = 0.2
@@ -136,24 +137,44 @@ def _ring_round_two(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) ->
     return Meant("ring_round_two", None)
 
 
-def _label(sitting: Sitting, box: Box) -> Box | None:
-    """The words printed just right of an option, if there are any."""
-    scale, start = sitting.px_per_mm, box.x1 + 0.7
+def _print_in(sitting: Sitting, area: Box) -> tuple[Array, Array]:
+    """The x and y, in mm, of each dark pixel that is printed in an area."""
+    x0, y0, x1, y1 = (max(int(edge * sitting.px_per_mm), 0) for edge in area)
+    y, x = np.nonzero(np.atleast_3d(sitting.blank[y0:y1, x0:x1]).mean(axis=2) < 128)
+    return (x + x0) / sitting.px_per_mm, (y + y0) / sitting.px_per_mm
+
+
+def _reach(distances: Array, gap_mm: float) -> float:
+    """How far print goes on from its nearest point, up to the first gap."""
+    ordered = np.unique(distances)
+    return float(np.split(ordered, np.flatnonzero(np.diff(ordered) > gap_mm) + 1)[0][-1])
+
+
+def _label_beside(sitting: Sitting, box: Box) -> Box | None:
     level = sitting.centres[np.abs(sitting.centres[:, 1] - box.centre[1]) < 2, 0]
-    end = min(level[level > box.x1].min(initial=sitting.layout.width) - box.width, start + LONGEST_LABEL_MM)
-    strip = sitting.blank[int(box.y0 * scale) : int(box.y1 * scale), int(start * scale) : int(end * scale)]
-    if not strip.size:
+    end = min(level[level > box.x1].min(initial=sitting.layout.width) - box.width, box.x1 + LONGEST_LABEL_MM)
+    x, _ = _print_in(sitting, Box(box.x1 + 0.7, box.y0, end, box.y1))
+    if not x.size or x.min() > box.x1 + 4.5:
         return None
-    grey = strip if strip.ndim == 2 else cv2.cvtColor(strip, cv2.COLOR_BGR2GRAY)
-    printed = np.flatnonzero((grey < 128).any(axis=0)) / scale
-    if not printed.size or printed[0] > LABEL_GAP_MM + 1:
+    label = Box(x.min(), box.y0, _reach(x, LABEL_GAP_MM), box.y1)
+    return label if label.width > 3 else None
+
+
+def _label_above(sitting: Sitting, box: Box) -> Box | None:
+    """The heading of a column, which only the first row under it can mean."""
+    if any(0 < box.y0 - y < HEADING_MM for y in sitting.centres[:, 1]):
         return None
-    words = np.split(printed, np.flatnonzero(np.diff(printed) > LABEL_GAP_MM) + 1)[0]
-    return Box(start + words[0], box.y0, start + words[-1], box.y1) if np.ptp(words) > 3 else None
+    middle, half = box.centre[0], sitting.pitch(box)[0] / 2 - 0.5
+    x, y = _print_in(sitting, Box(middle - half, box.y0 - HEADING_MM, middle + half, box.y0 - 1))
+    if not y.size or y.max() < box.y0 - 7:
+        return None
+    top = -_reach(-y, LINE_GAP_MM)
+    label = Box(x[y >= top].min(), top, x[y >= top].max(), y.max())
+    return label if label.height > 1.5 else None
 
 
 def _ring_round_label(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant | None:
-    if (label := _label(sitting, chosen.box)) is None:
+    if (label := _label_beside(sitting, chosen.box) or _label_above(sitting, chosen.box)) is None:
         return None
     span = (label.width + 2.5, label.height + sitting.rng.uniform(2, 3.2))
     sitting.ink(placed(shape("ring", sitting.rng), label.centre, span))

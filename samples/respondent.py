@@ -16,7 +16,7 @@ from scoring.template import Template
 # How often each is tried. One that does not suit the item or the hand (erasing ink, a long tail on a ring)
 # becomes a clear mark, and the truth says so.
 EVENTS = {
-    "clear": 0.79,
+    "clear": 0.767,
     "blank": 0.05,
     "large_ring": 0.03,
     "long_tail": 0.03,
@@ -27,7 +27,7 @@ EVENTS = {
     "double": 0.006,
     "between": 0.005,
     "ring_round_two": 0.004,
-    "ring_round_label": 0.007,
+    "ring_round_label": 0.03,
     "margin_note": 0.008,
     "line_down_column": 0.002,
 }
@@ -53,10 +53,8 @@ def decide(
         raise ValueError(f"No such event: {', '.join(unknown)}. Choose from {', '.join(EVENTS)}.")
     items = [item for page in layouts for item in page.items]
     plan = {item.id: _intend(item, pick(shares, rng), _missing_codes(item, template), rng) for item in items}
-    for page in layouts:
-        for index, item in enumerate(page.items):
-            if plan[item.id].event == "line_down_column":
-                _plan_line(plan, page.items[index : index + ROWS_IN_A_LINE])
+    for start in [index for index, item in enumerate(items) if plan[item.id].event == "line_down_column"]:
+        _plan_line(plan, items[start : start + ROWS_IN_A_LINE])
     if template is not None:
         _skip(plan, template)
     return plan

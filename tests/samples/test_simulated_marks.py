@@ -90,6 +90,11 @@ def test_a_label_is_ringed_only_where_one_is_printed():
     assert np.flatnonzero((page.pixels != picture).any(axis=0)).mean() > 30 * PX_PER_MM
 
 
+def test_a_line_down_a_column_is_a_few_rows_long():
+    plan = decide([answer_sheet.LAYOUT], rng(3), {"clear": 30, "line_down_column": 1})
+    assert 2 <= sum(meant.event == "line_down_column" for meant in plan.values()) <= 12
+
+
 def test_an_unknown_event_is_refused():
     with pytest.raises(ValueError, match="No such event: smeared"):
         decide([answer_sheet.LAYOUT], rng(), {"smeared": 1})

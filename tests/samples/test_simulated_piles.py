@@ -28,6 +28,11 @@ def test_respondents_obey_skip_rules_and_have_a_truth_for_every_item():
     assert not contradictions(template, answers)
 
 
+def test_only_the_first_row_rings_the_heading_of_its_column():
+    (page,) = simulate("qols", seed=1, style="box", device="clean", events={"ring_round_label": 1})
+    assert [name for name, meant in page.truth.items() if meant.event == "ring_round_label"] == ["q1"]
+
+
 def test_a_smudged_code_cannot_be_read():
     (page,), rng = simulate("qols", seed=1, device="clean"), np.random.default_rng(0)
     pages = (page, smudged_code(page, rng), smudged_code(page, rng, both=True))
