@@ -1,0 +1,236 @@
+"""Squares, bubbles and table cells, found by their shape. Drawn, typed and scanned ones look alike here."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from omr.forms.finding.ink import PX_PER_MM, TEXT_DARKNESS, Array, in_mm, mask, window
+from omr.forms.finding.page import Kind, Target, holds, level, plumb, same_size, touching
+from omr.layout import Box
+
+SMALLEST_MM = 1.7  # a check-box glyph in 8-point type
+LARGEST_MM = 14.0  # of a box that stands alone; cells and write-in boxes may be any width
+TALLEST_CELL_MM = 45.0
+SQUARE_FILL = 0.89  # of its bounds; a circle fills 0.785
+MOST_INK_INSIDE = 0.5  # a bold letter in a bubble stays under this
+# Blur in pixels and least darkness: black print, grey print, then faint or dithered print.
+PASSES = ((0.0, TEXT_DARKNESS), (0.8, 45), (1.3, 20))
+LIKENESS = 0.72  # correlation at which a broken outline is taken for one like its neighbours
+
+
+@dataclass(frozen=True)
+class _Shape:
+    box: Box
+    kind: Kind
+    clear_sides: int  # of left and right: how many have no other print close by
+    clear_above_and_below: bool
+
+    @property
+    def alone(self) -> bool:
+        """Unlike a letter, it has room around it. No Latin letter is square, so a square may abut its label."""
+        needed = 1 if self.kind is Kind.SQUARE and 0.85 < self.box.width / self.box.height < 1.18 else 2
+        return self.kind is Kind.CELL or (self.clear_sides >= needed and self.clear_above_and_below)
+
+
+def find_outlines(grey: Array, dark: Array, letters: Sequence[Box]) -> list[Target]:
+    """`letters` are places known to hold ordinary text."""
+    shapes: list[_Shape] = []
+    text = np.zeros(dark.shape, np.uint8)
+    for box in letters:
+        text[window(box.grown(0.3))] = 1
+    for ink in _inks(grey, dark):
+        fresh = [shape for shape in _shapes(ink) if text[window(shape.box)].mean() < 0.8]
+        shapes += [shape for shape in fresh if not any(_same_place(shape.box, s.box) for s in shapes)]
+    found = _innermost([Target(shape.box, shape.kind) for shape in _believable(shapes)])
+    found = [_settled(target, found, grey) for target in found]
+    found += _broken(dark, found)
+    return found + _solid(grey, found)
+
+
+def _settled(target: Target, found: Sequence[Target], grey: Array) -> Target:
+    """A small cell with no cell beside it is a square that touches something, such as an arrow."""
+    box = target.box
+    if target.kind is Kind.CELL:
+        touched = sum(t.kind is Kind.CELL and touching(box, t.box) for t in found) > 1
+        return target if touched or box.width > min(8, 1.3 * box.height) else Target(box, Kind.SQUARE)
+    return Target(box, target.kind, filled=bool(np.percentile(grey[window(box.grown(-0.5))], 75) < 110))
+
+
+def _inks(grey: Array, dark: Array) -> Iterator[Array]:
+    for blur, threshold in PASSES:
+        yield mask(cv2.GaussianBlur(dark, (0, 0), blur) if blur else dark, threshold)
+    # White boxes on a tint have no outline but the tint's edge.
+    smooth = cv2.medianBlur(grey, 5)
+    yield mask(cv2.subtract(cv2.dilate(smooth, np.ones((5, 5), np.uint8)), smooth), 14)
+
+
+def _same_place(a: Box, b: Box) -> bool:
+    return abs(a.x0 - b.x0) < 2 and holds(a, b) and holds(b, a) and same_size(a, b, 0.3)
+
+
+def _shapes(ink: Array) -> Iterator[_Shape]:
+    contours, family = cv2.findContours(ink, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(ink)
+    bounds = [cv2.boundingRect(contour) for contour in contours]
+    whole = set()
+    for index, contour in enumerate(contours):  # an outline is listed before its holes
+        parent = family[0][index][3]
+        if min(bounds[index][2:]) < SMALLEST_MM * PX_PER_MM or parent in whole:
+            continue
+        found = _outer(ink, contour) if parent < 0 else _hole(ink, contour, bounds[parent])
+        if found:
+            whole.add(index)
+            own = labels[contour[0][0][1], contour[0][0][0]]
+            yield _Shape(*found, *_clearance(labels, stats, own, found[0]))
+
+
+def _figure(contour: Array) -> Kind | None:
+    """Square or round, if its hull is the same when mirrored either way."""
+    x, y, width, height = cv2.boundingRect(contour)
+    hull = np.zeros((height, width), np.uint8)
+    cv2.fillConvexPoly(hull, cv2.convexHull(contour) - (x, y), (1,))
+    fill = float(hull.mean())
+    lopsided = max(float((hull != hull[::-1]).mean()), float((hull != hull[:, ::-1]).mean()))
+    if fill < 0.72 or lopsided > 0.06 + 0.8 / min(width, height):
+        return None
+    return Kind.SQUARE if fill >= SQUARE_FILL else Kind.ROUND
+
+
+def _outer(ink: Array, contour: Array) -> tuple[Box, Kind] | None:
+    x, y, width, height = cv2.boundingRect(contour)
+    if height > LARGEST_MM * PX_PER_MM or not 0.55 < width / height < 2.6:
+        return None
+    kind = _figure(contour)
+    if kind is None:
+        return None
+    patch = ink[y : y + height, x : x + width]
+    rim = np.zeros_like(patch)
+    cv2.polylines(rim, [cv2.convexHull(contour) - (x, y)], True, (1,))
+    closed = cv2.dilate(patch, np.ones((3, 3), np.uint8))[rim > 0].mean() > 0.95
+    inside = patch[height // 5 : -(height // 5), width // 5 : -(width // 5)]
+    divided = width > 1.4 * height and inside.mean(axis=0).max() > 0.97
+    if not closed or divided or inside.mean() > MOST_INK_INSIDE or patch.mean() > 0.66:
+        return None
+    return in_mm(x, y, width, height), kind
+
+
+def _hole(ink: Array, contour: Array, parent: Sequence[int]) -> tuple[Box, Kind] | None:
+    """An outline that touches other print, known by the space that it encloses."""
+    x, y, width, height = cv2.boundingRect(contour)
+    if height > TALLEST_CELL_MM * PX_PER_MM or (kind := _figure(contour)) is None:
+        return None
+    if cv2.contourArea(contour) < 0.85 * cv2.contourArea(cv2.convexHull(contour)):
+        return None
+    across, down = ink[y + height // 2], ink[:, x + width // 2]
+    outward = (across[x::-1], across[x + width - 1 :], down[y::-1], down[y + height - 1 :])
+    wall = sorted(int(np.argmin(np.append(side[:20], 0))) for side in outward)[1]
+    if wall > 0.2 * min(width, height):
+        return None
+    box = in_mm(x, y, width, height).grown((wall - 1) / PX_PER_MM)
+    walled = parent[2] > 1.8 * width or parent[3] > 1.8 * height
+    if kind is Kind.SQUARE and (walled or max(box.width, box.height) > LARGEST_MM or width > 2.6 * height):
+        return (box, Kind.CELL) if min(box.width, box.height) > 3 else None
+    return (box, kind) if max(box.width, box.height) <= LARGEST_MM else None
+
+
+def _clearance(labels: Array, stats: Array, own: int, box: Box) -> tuple[int, bool]:
+    reach = min(0.3 * box.height, 1.0)
+
+    def clear(area: Box) -> bool:
+        others = [stats[label] for label in np.unique(labels[window(area)]) if label not in (0, own)]
+        # Specks, rules and neighbouring outlines of the same size are not lettering.
+        return not any(
+            row[4] > 25 and max(row[2:4]) < 80 and not same_size(in_mm(*row[:4]), box, 0.06) for row in others
+        )
+
+    left, right = box._replace(x0=box.x0 - reach, x1=box.x0), box._replace(x0=box.x1, x1=box.x1 + reach)
+    above = box._replace(y0=box.y0 - reach / 2, y1=box.y0)
+    below = box._replace(y0=box.y1, y1=box.y1 + reach / 2)
+    return clear(left) + clear(right), clear(above) and clear(below)
+
+
+def _believable(shapes: Sequence[_Shape]) -> Iterator[_Shape]:
+    """Leaves out the letters that look like outlines: answers come in company, and line up."""
+    for shape in shapes:
+        box = shape.box
+        if shape.kind is Kind.CELL:
+            yield shape
+            continue
+        kin = [s for s in shapes if s is not shape and s.kind is shape.kind and same_size(s.box, box)]
+        beside = sum(s.alone and level(s.box, box) for s in kin)
+        under = sum(s.alone and abs(s.box.x0 - box.x0) < 0.25 * box.width for s in kin)
+        if box.width < 0.84 * box.height and box.height < 5:  # could be a nought
+            believed = shape.alone and beside >= 2
+        elif shape.kind is Kind.ROUND and box.height < 3 and sum(s.alone for s in kin) < max(3, len(kin) / 3):
+            believed = False  # a letter o, or part of a character in another script
+        elif not shape.alone:
+            believed = under >= 2 or (shape.kind is Kind.SQUARE and beside >= 1 and under >= 1)
+        elif shape.kind is Kind.SQUARE:
+            believed = beside + under > 0 or (shape.clear_sides == 2 and box.height > 2.4)
+        else:
+            believed = beside + under > 0
+        if believed:
+            yield shape
+
+
+def _innermost(targets: Sequence[Target]) -> list[Target]:
+    """Drops frames around other outlines, and the nought or D printed inside a bubble."""
+
+    def within(inner: Target, outer: Target) -> bool:
+        smaller = inner.box.width * inner.box.height < outer.box.width * outer.box.height
+        return smaller and holds(outer.box, inner.box)
+
+    def snug(inner: Target, outer: Target) -> bool:
+        return outer.kind is not Kind.CELL and outer.box.width < 8 and within(inner, outer)
+
+    kept = [target for target in targets if not any(snug(target, other) for other in targets)]
+    return [target for target in kept if not any(within(other, target) for other in kept)]
+
+
+def _families(found: Sequence[Target]) -> list[list[Target]]:
+    families: list[list[Target]] = []
+    for target in found:
+        if target.kind is not Kind.CELL:
+            family = next((f for f in families if same_size(f[0].box, target.box)), None)
+            if family is None:
+                families.append([target])
+            else:
+                family.append(target)
+    return [family for family in families if len(family) >= 3]
+
+
+def _broken(dark: Array, found: Sequence[Target]) -> list[Target]:
+    """Outlines with gaps or blots, which look like the whole ones and stand in line with them."""
+    half = cv2.GaussianBlur(cv2.resize(dark, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), (0, 0), 0.9)
+    more: list[Target] = []
+    for family in _families(found):
+        width, height = np.median([(t.box.width, t.box.height) for t in family], axis=0)
+        size = (round((width + 0.8) * PX_PER_MM / 2), round((height + 0.8) * PX_PER_MM / 2))
+        middles = [[value * PX_PER_MM / 2 - 0.5 for value in target.box.centre] for target in family]
+        typical = np.median([cv2.getRectSubPix(half, size, middle) for middle in middles], axis=0)
+        score = cv2.matchTemplate(half, typical.astype(np.uint8), cv2.TM_CCOEFF_NORMED)
+        peaks = (score > LIKENESS) & (score == cv2.dilate(score, np.ones(size[::-1], np.uint8)))
+        for y, x in zip(*np.nonzero(peaks), strict=True):
+            box = in_mm(2 * x, 2 * y, 2 * size[0], 2 * size[1]).grown(-0.4)
+            if any(level(box, t.box) and plumb(box, t.box) for t in (*found, *more)):
+                continue
+            in_row = any(abs(t.box.centre[1] - box.centre[1]) < 0.6 for t in family)
+            in_column = sum(abs(t.box.centre[0] - box.centre[0]) < 0.6 for t in family)
+            if (in_row and in_column) or (score[y, x] > 0.85 and (in_row or in_column >= 2)):
+                more.append(Target(box, family[0].kind))
+    return more
+
+
+def _solid(grey: Array, found: Sequence[Target]) -> list[Target]:
+    """Boxes printed as filled in, beside empty ones."""
+    solid = cv2.morphologyEx(1 - mask(grey, 110), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8))
+    _, _, stats, _ = cv2.connectedComponentsWithStats(solid)
+    filled = []
+    for row in stats[1:]:
+        box = in_mm(*row[:4])
+        twin = next((t for t in found if level(t.box, box) and same_size(t.box, box)), None)
+        if twin and row[4] > 0.7 * row[2] * row[3] and not any(holds(t.box, box) for t in found):
+            filled.append(Target(box, twin.kind, filled=True))
+    return filled

@@ -1,0 +1,148 @@
+"""What a page says about each of its items. It serves found items and those of a given layout alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from omr.forms.finding.labels import Caption, headings, legends, own_captions
+from omr.forms.finding.language import allows_several
+from omr.forms.finding.numbers import Number, column_edge, owner, question_numbers
+from omr.forms.finding.page import FAR_MM, Group, Print, holds, level, passage, plumb, union
+from omr.forms.finding.tables import field_label
+from omr.layout import Box
+
+LONGEST_QUESTION_MM = 45.0  # from a question's number down to its answers; further, and it is another's
+
+
+@dataclass(frozen=True)
+class Wording:
+    number: str = ""  # as printed; "3b" for a part
+    topic: str = ""
+    captions: tuple[Caption, ...] = ()  # one for each option
+    legend: Mapping[str, str] = field(default_factory=dict)  # label by code
+    multiple: bool = False
+    typed: bool = True  # false where all of this is a rough reading of a picture
+    page_text: str = ""
+
+
+def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
+    answers = [box for group in groups for box in group.boxes]
+    numbers = question_numbers(page, answers)
+    edges = [column_edge(page, numbers, group.boxes[0]) for group in groups]
+    owners = [owner(numbers, group.boxes[0], edge) for group, edge in zip(groups, edges, strict=True)]
+    keys = legends(page, answers)
+    typed = sum(word.typed for word in page.words) > len(page.words) / 2
+    whole = passage(page.words)
+    headed: list[tuple[Sequence[Box], list[Caption]]] = []
+    wordings = []
+    for group, edge, number in zip(groups, edges, owners, strict=True):
+        first = group.boxes[0]
+        if number and owners.count(number) == 1 and first.y0 - number.box.y0 > LONGEST_QUESTION_MM:
+            number = None
+        captions = [] if group.written else _captions(page, group.boxes, answers, edge, headed)
+        topic = _topic(page, group, answers, numbers, number if owners.count(number) == 1 else None, edge)
+        lead = _lead(page, group, answers, number, edge)
+        wordings.append(
+            Wording(
+                number=_full_number(numbers, number, edge),
+                topic=(field_label(page, first) if group.written and len(group.boxes) > 1 else "") or topic,
+                captions=tuple(captions),
+                legend=next((key for top, key in reversed(keys) if top < first.y0), {}),
+                multiple=len(group.boxes) > 1 and allows_several(f"{lead} {topic}"),
+                typed=typed,
+                page_text=whole.text if whole else "",
+            )
+        )
+    return wordings
+
+
+def _full_number(numbers: Sequence[Number], number: Number | None, edge: float) -> str:
+    if number is None or number.value is not None:
+        return number.text if number else ""
+    whole = owner([each for each in numbers if each.value is not None], number.box.grown(1), edge)
+    return (whole.text if whole else "") + number.text
+
+
+def _captions(
+    page: Print,
+    boxes: Sequence[Box],
+    answers: Sequence[Box],
+    edge: float,
+    headed: list[tuple[Sequence[Box], list[Caption]]],
+) -> list[Caption]:
+    """`headed` gathers the rows seen so far with their headings, which hold for the rows under them."""
+    own = own_captions(page, boxes, answers, edge)
+    in_a_row = len(boxes) > 1 and all(level(a, b) and a.x0 < b.x0 for a, b in pairwise(boxes))
+    if not in_a_row or all(each.label for each in own):
+        return own
+    over = headings(page, boxes, answers)
+    if sum(each != Caption() for each in over) < 2:
+        over = next((heads for row, heads in reversed(headed) if all(map(plumb, row, boxes))), [])
+        over = (over + [Caption()] * len(boxes))[: len(boxes)]
+        if len(boxes) > sum(each != Caption() for each in over) > 0:  # an option that the rows above lack
+            over = [a.completed_by(b) for a, b in zip(over, headings(page, boxes, []), strict=True)]
+    headed.append((boxes, over))
+    under = headings(page, boxes, answers, under=True)
+    below = [box for box in answers if plumb(box, boxes[0]) and 0 < box.y0 - boxes[0].y1 < 14]
+    if sum(each != Caption() for each in under) >= 2 and not below:
+        over = [a.completed_by(b) for a, b in zip(over, under, strict=True)]
+    return [a.completed_by(b) for a, b in zip(own, over, strict=True)]
+
+
+def _ceiling(group: Group, answers: Sequence[Box], edge: float) -> float:
+    """The foot of the answers before this item's."""
+    bounds = union(group.boxes)
+    before = [box for box in answers if box.y1 <= bounds.y0 + 0.7 and edge <= box.x0 <= bounds.x1]
+    return max((box.y1 for box in before), default=0.0)
+
+
+def _topic(
+    page: Print,
+    group: Group,
+    answers: Sequence[Box],
+    numbers: Sequence[Number],
+    number: Number | None,
+    edge: float,
+) -> str:
+    first, bounds, height = group.boxes[0], union(group.boxes), page.text_height
+    listed = len(group.boxes) > 1 and not level(first, group.boxes[-1])
+    start = min(box.x0 for box in answers if level(box, first) and box.x0 >= min(edge, first.x0))
+    if number and number.box.x0 > first.x0:  # the answer stands before its question
+        area = Box(number.box.x1, first.y0 - 1, FAR_MM, first.y1 + 1)
+    elif (
+        number
+        and not level(number.box, first)
+        and not page.words_in(Box(edge, first.y0, start - 3, first.y1))
+    ):
+        area = Box(number.box.x0, number.box.y0 - 0.5, _right_edge(page, numbers, number), first.y0 - 0.5)
+    elif number:
+        later = [
+            n.box.y0 - 0.5 for n in numbers if n.box.y0 > number.box.y1 and abs(n.box.x0 - number.box.x0) < 9
+        ]
+        area = Box(number.box.x0, number.box.y0 - 0.5, start, min([bounds.y1 + 2 * height, *later]))
+        if listed and not level(number.box, first):
+            area = area._replace(x1=_right_edge(page, numbers, number), y1=first.y0 - 0.5)
+    else:
+        area = Box(edge, first.y0 - 0.6 * height, start, first.y1 + 0.6 * height)
+        if listed or not page.words_in(area):
+            top = max(_ceiling(group, answers, edge), first.y0 - 4 * height)
+            area = Box(edge, top, max(bounds.x1, start + 90), first.y0 - 0.5)
+    said = passage(w for w in page.words_in(area) if not (number and holds(number.box, w.box)))
+    return said.text if said else ""
+
+
+def _right_edge(page: Print, numbers: Sequence[Number], number: Number) -> float:
+    beyond = [
+        n.box.x0 for n in numbers if n.box.x0 > number.box.x0 + 25 and abs(n.box.y0 - number.box.y0) < 60
+    ]
+    return min(beyond, default=FAR_MM) - 1
+
+
+def _lead(page: Print, group: Group, answers: Sequence[Box], number: Number | None, edge: float) -> str:
+    """All that is said between the answers before and this item's, such as how many to tick."""
+    bounds = union(group.boxes)
+    top = number.box.y0 - 0.5 if number else max(_ceiling(group, answers, edge), bounds.y0 - 20)
+    said = passage(
+        page.words_in(Box(edge, top, max(bounds.x1, bounds.x0 + 90) if edge else FAR_MM, bounds.y1))
+    )
+    return said.text if said else ""
