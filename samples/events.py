@@ -166,7 +166,7 @@ def _label_above(sitting: Sitting, box: Box) -> Box | None:
         return None
     middle, half = box.centre[0], sitting.pitch(box)[0] / 2 - 0.5
     x, y = _print_in(sitting, Box(middle - half, box.y0 - HEADING_MM, middle + half, box.y0 - 1))
-    if not y.size or y.max() < box.y0 - 7:
+    if not y.size or y.max() < box.y0 - 9:
         return None
     top = -_reach(-y, LINE_GAP_MM)
     label = Box(x[y >= top].min(), top, x[y >= top].max(), y.max())

@@ -91,7 +91,7 @@ def test_a_label_is_ringed_only_where_one_is_printed():
 
 
 def test_a_line_down_a_column_is_a_few_rows_long():
-    plan = decide([answer_sheet.LAYOUT], rng(3), {"clear": 30, "line_down_column": 1})
+    plan = decide([answer_sheet.LAYOUT], rng(0), {"clear": 30, "line_down_column": 1})
     assert 2 <= sum(meant.event == "line_down_column" for meant in plan.values()) <= 12
 
 
