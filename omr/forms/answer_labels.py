@@ -41,7 +41,7 @@ def arrange(
 
 def _arrangements(labels: Sequence[str], pitch: float) -> Iterator[list[LabelLine]]:
     """Plainest first: standing on the rule, hanging from one line, then on two alternating levels."""
-    for width in (pitch - 2 * GAP_MM, pitch - GAP_MM, pitch + 2 * GAP_MM, 1.5 * pitch):
+    for width in (pitch - 2 * GAP_MM, pitch - GAP_MM, 0.7 * pitch, pitch + 2 * GAP_MM, 1.5 * pitch):
         wrapped = [_wrap(label, width) for label in labels]
         tallest = max(map(len, wrapped))
         yield _stack(wrapped, [0] * len(wrapped))
@@ -63,6 +63,18 @@ def _stack(wrapped: list[list[str]], lifts: list[int]) -> list[LabelLine]:
 
 
 def _wrap(label: str, width: float) -> list[str]:
+    """As few lines as fit the width, and those as even as they can be."""
+    lines = _fill(label, width)
+    while len(lines) > 1:
+        widest = max(text_width(line, LABEL_TYPE) for line in lines)
+        narrower = _fill(label, widest - 0.1)
+        if len(narrower) > len(lines) or narrower == lines:
+            break
+        lines = narrower
+    return lines
+
+
+def _fill(label: str, width: float) -> list[str]:
     lines: list[str] = []
     for piece in _PIECES.findall(label):
         if lines and text_width((lines[-1] + piece).strip(), LABEL_TYPE) <= width:

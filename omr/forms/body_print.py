@@ -6,13 +6,14 @@ from omr.forms.answer_labels import LABEL_TYPE, arrange
 from omr.forms.geometry import FormPlan, Head, PagePlan, Row
 from omr.forms.runs import Kind
 from omr.forms.text import TextPages, Type, fit_paragraph, set_paragraph, text_width
-from omr.forms.typesetter import check_drawable, down_to_least, fitted, put, too_long
+from omr.forms.typesetter import check_drawable, fitted, put, too_long
 from omr.forms.wording import Wording, first_in_each_column, label_key, note_key, prompt_key, title_key
 from omr.layout import Box
 
 ITEM_TYPE = Type(12, leading=1.15)
 NUMBER_GAP_MM = 2.0
-HEADING_BASE_MM = 0.7
+HEADING_BASE_MM = 0.8
+HEADING_RULE_MM = 0.35
 # Title and prompt, from the most generous to the least.
 _HEADING_TYPES = (
     (Type(13, bold=True), Type(11)),
@@ -24,9 +25,14 @@ _HEADING_TYPES = (
 
 def item_type(plan: FormPlan, wording: Wording) -> Type:
     """The largest type in which every item fits: a form reads best in one size."""
-    rows = [(_item_text(row, wording), _columns(row, page)[1]) for page in plan.pages for row in page.rows]
+    rows = [
+        (_item_text(row, wording), _columns(row, page)[1])
+        for page in plan.pages
+        for row in page.rows
+        if not row.item.note  # a row with a note shrinks by itself
+    ]
     rows.sort(key=lambda row: -len(row[0]) / (row[1].width * row[1].height))  # the likeliest misfit first
-    for style in down_to_least(ITEM_TYPE)[:-2]:
+    for style in (ITEM_TYPE, replace(ITEM_TYPE, size=11), replace(ITEM_TYPE, size=11, leading=1.05)):
         if all(fit_paragraph(text, box, style) for text, box in rows):
             return style
     return replace(ITEM_TYPE, size=10)
@@ -49,6 +55,18 @@ def set_body(pages: TextPages, page: PagePlan, wording: Wording, style: Type) ->
         for option, box in zip(row.item.options, row.labels, strict=False):
             key = label_key(row.item, option)
             put(pages, key, wording[key] or (option.code if page.style == "box" else ""), box, style)
+
+
+def heading_rules(page: PagePlan, wording: Wording) -> list[str]:
+    """A firm line under each new heading, as PDF operators in mm, so that a change of question is noticed."""
+    areas = [
+        head.heading
+        for head in page.heads
+        if head.run.opens_block and not head.continued and wording[title_key(head.run.block)]
+    ]
+    return [
+        f"0 g {a.x0:.2f} {a.y1 - HEADING_RULE_MM:.2f} {a.width:.2f} {HEADING_RULE_MM} re f" for a in areas
+    ]
 
 
 def _columns(row: Row, page: PagePlan) -> tuple[Box, Box]:
@@ -101,9 +119,9 @@ def _set_key(pages: TextPages, head: Head, area: Box, wording: Wording) -> None:
         for option, (_, label) in zip(head.run.items[0].options, labels, strict=True)
     ]
     # Lines break between entries, never inside one.
-    text = " \u2003".join(entry.replace(" ", "\u00a0") for entry in entries)
+    text = " ".join(f"\u00a0{entry}\u00a0".replace(" ", "\u00a0") for entry in entries)
     area = area._replace(x0=area.x0 + 3, y1=area.y1 - HEADING_BASE_MM)
-    style = Type(11, align="end", leading=1.15)
+    style = Type(11, align="centre", leading=1.15)
     pages.draw(fitted(f"the labels of item {head.run.items[0].id}", text, area, style), area, down=1)
 
 

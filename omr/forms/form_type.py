@@ -126,7 +126,7 @@ def check_agreement(template: Template, layouts: Sequence[PageLayout], folder: P
     for item in template.items.values():
         if item.id not in placed:
             raise InputError(
-                f"{folder}: item {item.id} is in {TEMPLATE_FILE} but not in {LAYOUT_FILE}. Make the two agree."
+                f"{folder}: item {item.id} is in {TEMPLATE_FILE} but not in {LAYOUT_FILE}. Make them agree."
             )
         codes = {*placed[item.id].codes, *(option.code for option in placed[item.id].options)}
         if unknown := codes - {option.code for option in item.options}:

@@ -24,8 +24,9 @@ ID_LEFT_MM, DATE_LEFT_MM = 36.0, 110.0
 DATE_PART_GAP_MM = 1.5
 CELL_CLEARANCE_MM = 1.2  # handwriting often leaves its cell, and the reader does not look at variable print
 UNDER_CELLS_MM = 32.3
-LABEL_WIDTH_MM, LABEL_HEIGHT_MM = 66.0, 25.0  # takes the common 64 x 25 mm patient label
-EXAMPLE_HEIGHT_MM = 6.6
+LABEL_WIDTH_MM = 66.0  # takes the common 64 x 25 mm patient label
+LABEL_PLACE_MM = 13.0  # what a place for one adds to the header
+EXAMPLE_HEIGHT_MM, EXAMPLE_GAP_MM = 6.2, 1.0
 FOOTER_LINE_MM = 4.4
 
 
@@ -45,7 +46,7 @@ class Frame:
 
     @property
     def body(self) -> Box:
-        top = FIRST_BODY_TOP_MM + 13.0 * self.label_place if self.first else BODY_INSET_MM
+        top = FIRST_BODY_TOP_MM + LABEL_PLACE_MM * self.label_place if self.first else BODY_INSET_MM
         return Box(LEFT_MM, top, self.width - RIGHT_MM, self.height - BODY_INSET_MM)
 
     @property
@@ -86,7 +87,8 @@ class Frame:
     def _first_page_areas(self) -> dict[str, Box]:
         body, under_cells = self.body, CELL_BOTTOM_MM + CELL_CLEARANCE_MM
         id_right = ID_LEFT_MM + ID_CELLS * CELL_WIDTH_MM + CELL_CLEARANCE_MM
-        example = Box(body.x0, body.y0 - EXAMPLE_HEIGHT_MM, body.x1, body.y0)
+        example_bottom = body.y0 - EXAMPLE_GAP_MM
+        example = Box(body.x0, example_bottom - EXAMPLE_HEIGHT_MM, body.x1, example_bottom)
         areas = {
             "subject": Box(body.x0, CELL_TOP_MM + 0.5, ID_LEFT_MM - CELL_CLEARANCE_MM, CELL_BOTTOM_MM),
             "date": Box(id_right, CELL_TOP_MM + 0.5, DATE_LEFT_MM - CELL_CLEARANCE_MM, CELL_BOTTOM_MM),
@@ -97,7 +99,7 @@ class Frame:
         }
         if self.label_place:
             left = body.x1 - LABEL_WIDTH_MM
-            areas["label"] = Box(left, UNDER_CELLS_MM, body.x1, UNDER_CELLS_MM + LABEL_HEIGHT_MM)
+            areas["label"] = Box(left, UNDER_CELLS_MM, body.x1, example.y0)
             areas["instructions"] = areas["instructions"]._replace(x1=left - 3)
         return areas
 

@@ -1,4 +1,4 @@
-"""Template, paper and style -> where everything goes on each page, in mm. No wording and no font is consulted."""
+"""Template, paper and style -> where everything goes, in mm. No wording and no font is consulted."""
 
 import base64
 import hashlib
@@ -24,21 +24,16 @@ WORDING_CLEARANCE_MM = 5.5  # between wording and the nearest option, where a ri
 RULE_CLEARANCE_MM = 0.15
 SQUARE_MM = 4.4
 CELL_WIDTH_MM, CELL_HEIGHT_MM = 15.0, 9.0  # takes "DK" in large handwriting
+CELL_INSET_MM = 55.0  # of its centre from the right: under the key, and near enough to its wording
 CELL_GAP_MM = 1.6  # the least between one row's cell and the next's
 LIST_INDENT_MM = 12.0
 
 CODE_PT = 12.0
 CODE_HEIGHT_MM = 3.1
 CODE_EM_MM = CODE_PT * 25.4 / 72
-# Helvetica's widths in em, roughly. They are fixed here so that no font file can move a box.
-_CHARACTER_EMS = {
-    "Iijlft.,:;/!' ": 0.28,
-    "r-()": 0.34,
-    "CDGHNOQRUw": 0.74,
-    "MWm%": 0.88,
-    "ABEFKPSTVXYZ": 0.67,
-}
-_USUAL_EM, _IDEOGRAPH_EM, _FIRST_IDEOGRAPH = 0.56, 1.0, "\u2e80"
+# Helvetica's widths in hundredths of an em, roughly. They are fixed here so that no font file can move a box.
+_CHARACTER_WIDTHS = {"Iijlft.,:;/!' ": 28, "r-()": 34, "CDGHNOQRUw": 74, "MWm%": 88, "ABEFKPSTVXYZ": 67}
+_USUAL_WIDTH, _IDEOGRAPH_WIDTH, _FIRST_IDEOGRAPH = 56, 100, "\u2e80"
 
 
 @dataclass(frozen=True)
@@ -112,10 +107,9 @@ def plan_form(template: Template, paper: str, style: str) -> FormPlan:
         raise InputError(f"There is no style called {style!r}. Choose one of {', '.join(STYLES)}.")
     first_room, room = (round(Frame(paper, first).body.height * 10) for first in (True, False))
     pagination = paginate(group_runs(template, style), first_room, room)
+    spacing = pagination.spacing
     pages = (
-        _plan_page(
-            number, Frame(paper, number == 1, pagination.label_place), style, leaf, pagination.head / 10
-        )
+        _plan_page(number, Frame(paper, number == 1, spacing.label_place), style, leaf, spacing.head / 10)
         for number, leaf in enumerate(pagination.leaves, 1)
     )
     return FormPlan(paper, style, tuple(pages))
@@ -159,11 +153,11 @@ def _column_centres(run: Run, right: float) -> tuple[float, ...]:
 
 
 def _code_width(code: str) -> float:
-    def ems(character: str) -> float:
-        usual = _IDEOGRAPH_EM if character >= _FIRST_IDEOGRAPH else _USUAL_EM
-        return next((em for group, em in _CHARACTER_EMS.items() if character in group), usual)
+    def hundredths(character: str) -> int:
+        usual = _IDEOGRAPH_WIDTH if character >= _FIRST_IDEOGRAPH else _USUAL_WIDTH
+        return next((width for group, width in _CHARACTER_WIDTHS.items() if character in group), usual)
 
-    return round(sum(map(ems, code)) * CODE_EM_MM, 1)
+    return round(sum(map(hundredths, code)) / 100 * CODE_EM_MM, 1)
 
 
 def _centred(x: float, y: float, width: float, height: float) -> Box:
@@ -189,7 +183,7 @@ def _grid_row(run: Run, item: Item, band: Box, style: str) -> Row:
 
 def _write_row(run: Run, item: Item, band: Box, style: str) -> Row:
     height = min(CELL_HEIGHT_MM, band.height - CELL_GAP_MM)
-    cell = _centred(band.x1 - 3 - CELL_WIDTH_MM / 2, band.centre[1], CELL_WIDTH_MM, height)
+    cell = _centred(band.x1 - CELL_INSET_MM, band.centre[1], CELL_WIDTH_MM, height)
     layout = ItemLayout(item.id, cells=(cell,), codes=tuple(option.code for option in item.options))
     return Row(run, item, _wording(band, cell.x0 - WORDING_CLEARANCE_MM), layout)
 
@@ -198,6 +192,10 @@ def _list_row(run: Run, item: Item, band: Box, style: str) -> Row:
     pitch, per_column = band.height / run.rows_per_item, run.rows_per_item - 1
     width = round((band.width - LIST_INDENT_MM) / run.list_columns)
     widest = SQUARE_MM if style == "box" else max(_code_width(option.code) for option in item.options)
+    if widest > width - 3 * WORDING_CLEARANCE_MM:
+        raise InputError(
+            f"Item {item.id} has a code too long to print. Shorten it, and put the words in its label."
+        )
     options, labels = [], []
     for index, option in enumerate(item.options):
         column, line = divmod(index, per_column)

@@ -4,27 +4,30 @@ Released layouts depend on every rule here: see `geometry.VERSION`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from omr.errors import InputError
+from omr.forms.frame import LABEL_PLACE_MM
 from omr.forms.runs import Kind, Run
 from scoring.template import Item
 
 ROWS_PER_PAGE = 23  # what a Letter page holds under its header at the least pitch
 TIGHT_PITCH = 75  # below this a form takes another page
 LEAST_PITCH = 80  # room to circle
-EASY_PITCH = 85  # extras are added only while rows stay this far apart
+FAIR_PITCH = 85  # some rows are made taller only while the others stay this far apart
+EASY_PITCH = 92  # extras are added only while rows stay this far apart
 WIDEST_PITCH = 130
-WORDING_LINE = 39  # a line of 10 pt
+WORDING_LINE = 38  # a line of 10 pt
+MANY_COLUMNS = 6
 SHORT_HEAD, USUAL_HEAD, TALL_HEAD = 86, 125, 168  # two, three and four lines of labels
 HEAD_GAP = 15  # above a head that follows other rows
-LABEL_PLACE = 130  # what a place for a patient label adds to the first page's header
+LABEL_PLACE = round(LABEL_PLACE_MM * 10)
 
-# What the page breaks are chosen to avoid, against a cost of (WIDEST_PITCH - pitch) ** 2 for each row.
-SPLIT_RUN_COST = 4_000
-LONE_ROW_COST = 20_000
-CRAMPED_ROW_COST = 2_000  # for each tenth of a mm under LEAST_PITCH
+# What the page breaks are chosen to avoid, against a cost of (WIDEST_PITCH - pitch) ** 4 for each row.
+SPLIT_RUN_COST = 5_000_000
+LONE_ROW_COST = 60_000_000
+CRAMPED_ROW_COST = 2_000_000  # for each tenth of a mm under LEAST_PITCH
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Line:
     def opens_run(self) -> bool:
         return self.item is self.run.items[0]
 
+    @property
+    def is_narrow(self) -> bool:
+        return self.run.kind is Kind.GRID and len(self.run.columns) >= MANY_COLUMNS
+
 
 @dataclass(frozen=True)
 class Leaf:
@@ -46,10 +53,16 @@ class Leaf:
 
 
 @dataclass(frozen=True)
+class Spacing:
+    head: int = USUAL_HEAD
+    label_place: bool = False
+    tall_narrow_rows: bool = False  # three lines of wording wherever many options leave it little width
+
+
+@dataclass(frozen=True)
 class Pagination:
     leaves: tuple[Leaf, ...]
-    head: int
-    label_place: bool
+    spacing: Spacing
 
     @property
     def pitch(self) -> int:
@@ -66,21 +79,21 @@ def paginate(runs: Sequence[Run], first_room: int, room: int) -> Pagination:
     """Take as few pages as leave room to circle, then spend what is left on comforts."""
     lines = [Line(run, item) for run in runs for item in run.items]
 
-    def attempt(pages: int, head: int, label_place: bool = False) -> Pagination | None:
-        leaves = _best_breaks(lines, pages, head, first_room - LABEL_PLACE * label_place, room)
-        return Pagination(leaves, head, label_place) if leaves else None
+    def attempt(pages: int, spacing: Spacing) -> Pagination | None:
+        leaves = _best_breaks(lines, pages, spacing, first_room - LABEL_PLACE * spacing.label_place, room)
+        return Pagination(leaves, spacing) if leaves else None
 
     rows = sum(line.run.rows_per_item for line in lines)
     for pages in range(min(len(lines), -(-rows // ROWS_PER_PAGE)), len(lines) + 1):
-        best = attempt(pages, USUAL_HEAD)
+        best = attempt(pages, Spacing())
         if best is None or best.pitch < LEAST_PITCH:
-            best = attempt(pages, SHORT_HEAD)
-        if best is None:
+            if best := attempt(pages, Spacing(head=SHORT_HEAD)):
+                return best
             continue
-        if best.head == USUAL_HEAD:
-            best = _if_affordable(attempt(pages, USUAL_HEAD, label_place=True), best)
-            best = _if_affordable(attempt(pages, TALL_HEAD, best.label_place), best)
-        return best
+        tall = attempt(pages, Spacing(tall_narrow_rows=True))
+        best = tall if tall and tall.pitch >= FAIR_PITCH else best
+        best = _if_affordable(attempt(pages, replace(best.spacing, label_place=True)), best)
+        return _if_affordable(attempt(pages, replace(best.spacing, head=TALL_HEAD)), best)
     longest = max(lines, key=lambda line: line.run.rows_per_item).item
     raise InputError(f"Item {longest.id} has more options than fit on a page. Divide it into two items.")
 
@@ -92,25 +105,30 @@ def _if_affordable(roomier: Pagination | None, plain: Pagination) -> Pagination:
     return roomier if roomier.pitch // WORDING_LINE == plain.pitch // WORDING_LINE else plain
 
 
-def _best_breaks(lines: list[Line], pages: int, head: int, first_room: int, room: int) -> tuple[Leaf, ...]:
+def _best_breaks(
+    lines: list[Line], pages: int, spacing: Spacing, first_room: int, room: int
+) -> tuple[Leaf, ...]:
     """The cheapest way to fill exactly this many pages; empty if there is none."""
     rows_before = [0, *accumulate(line.run.rows_per_item for line in lines)]
     heads_before = [0, *accumulate(has_head(line, opens_page=False) for line in lines)]
+    narrow_before = [0, *accumulate(spacing.tall_narrow_rows and line.is_narrow for line in lines)]
+    head = spacing.head
     break_costs = [_break_cost(line) for line in lines]
     cheapest: dict[int, tuple[int, tuple[tuple[int, int, int], ...]]] = {0: (0, ())}  # by lines placed
     for page in range(pages):
         reached: dict[int, tuple[int, tuple[tuple[int, int, int], ...]]] = {}
+        least_end = len(lines) - (pages - page - 1) * (room // TIGHT_PITCH)  # or the rest cannot fit
         for start, (cost_so_far, spans) in sorted(cheapest.items()):
-            if len(lines) - start > (pages - page) * (room // TIGHT_PITCH) or start == len(lines):
+            if start == len(lines):
                 continue
             free = (room if page else first_room) - head * has_head(lines[start], opens_page=True)
-            for end in range(start + 1, len(lines) + 1):
+            for end in range(max(start + 1, least_end), len(lines) + 1):
                 rows = rows_before[end] - rows_before[start]
                 later_heads = heads_before[end] - heads_before[start + 1]
                 pitch = min(WIDEST_PITCH, (free - later_heads * (head + HEAD_GAP)) // rows)
-                if pitch < TIGHT_PITCH:
+                if pitch < (3 * WORDING_LINE if narrow_before[end] > narrow_before[start] else TIGHT_PITCH):
                     break
-                row_cost = (WIDEST_PITCH - pitch) ** 2 + CRAMPED_ROW_COST * max(0, LEAST_PITCH - pitch)
+                row_cost = (WIDEST_PITCH - pitch) ** 4 + CRAMPED_ROW_COST * max(0, LEAST_PITCH - pitch)
                 cost = cost_so_far + break_costs[start] + rows * row_cost
                 if end not in reached or cost <= reached[end][0]:
                     reached[end] = cost, (*spans, (start, end, pitch))

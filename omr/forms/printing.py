@@ -8,7 +8,7 @@ from pathlib import Path
 import pymupdf
 
 from omr.errors import InputError
-from omr.forms.body_print import item_type, set_body
+from omr.forms.body_print import heading_rules, item_type, set_body
 from omr.forms.fixed_print import add_stream, draw_fixed_page, in_millimetres
 from omr.forms.form_type import FormType
 from omr.forms.frame_print import SERIAL_WIDTH_MM, set_frame, set_patient
@@ -53,7 +53,7 @@ def print_forms(
     """`copies` is for each row of the roster, if there is one. `seed` makes the serials repeatable."""
     if form_type.adopted:
         raise InputError(
-            f"{form_type.name} is an adopted form, which omr reads but does not print. Print your own original."
+            f"{form_type.name} is an adopted form, which omr reads but does not print. Print your original."
         )
     template = form_type.template
     plan = plan_form(template, paper, style or template.style)
@@ -106,7 +106,7 @@ def _master(plan: FormPlan, wording: Wording) -> pymupdf.Document:
     text, style, drawings = TextPages(), item_type(plan, wording), []
     for page in plan.pages:
         text.new_page(page.frame.width, page.frame.height)
-        drawings.append(set_frame(text, page, len(plan.pages), wording))
+        drawings.append(set_frame(text, page, len(plan.pages), wording) + heading_rules(page, wording))
         set_body(text, page, wording, style)
     master = pymupdf.open()
     with text.finish() as words:

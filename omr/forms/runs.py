@@ -69,8 +69,8 @@ def styles_of(template: Template) -> tuple[str, ...]:
 def group_runs(template: Template, style: str) -> tuple[Run, ...]:
     if style == "write" and (item := _unwritable(template)):
         raise InputError(
-            f"{template.name} cannot be printed with --style write: a written answer must be one digit, "
-            f"DK or NA, and item {item.id} takes others. Use --style circle or --style box."
+            f"{template.name} cannot be printed with --style write, because of item {item.id}: every item of "
+            "a block must offer the same answers, each one digit, DK or NA. Use --style circle or box."
         )
     runs: list[Run] = []
     for block in template.blocks:
@@ -85,10 +85,18 @@ def group_runs(template: Template, style: str) -> tuple[Run, ...]:
 
 
 def _unwritable(template: Template) -> Item | None:
-    for item in template.items.values():
-        if item.multiple or not all(_WRITABLE_CODE.fullmatch(option.code) for option in item.options):
-            return item
+    for block in template.blocks:
+        rated = [item for item in block.items if item.options]
+        for item in rated:
+            legible = all(_WRITABLE_CODE.fullmatch(option.code) for option in item.options)
+            # One key serves a block, so a code must mean the same on each of its rows.
+            if item.multiple or not legible or _key(item) != _key(rated[0]):
+                return item
     return None
+
+
+def _key(item: Item) -> list[tuple[str, str]]:
+    return [(option.code, option.label) for option in item.options]
 
 
 def _kind(item: Item, style: str) -> Kind:
@@ -106,7 +114,5 @@ def _can_join(run: Run, single: Run) -> bool:
     item = single.items[0]
     if run.block is not single.block or run.kind is not single.kind or run.kind in (Kind.LIST, Kind.TEXT):
         return False
-    if run.kind is Kind.WRITE:  # one key serves the run, so a code must mean the same on every row
-        return run.items[0].options == item.options
     shorter, longer = sorted((run.columns, single.columns), key=len)
     return run.items[0].multiple == item.multiple and tuple(c for c in longer if c in shorter) == shorter

@@ -1,7 +1,7 @@
 """Users' text, in any script, on a PDF page. MuPDF shapes it and finds a font for each character.
 
-Boxes are in mm from the page's top left, and type sizes in points. Text is set on `TextPages`, whose pages share
-their fonts, and laid over a page with `show_pdf_page`. Call `subset_fonts()` on the finished document.
+Boxes are in mm from the page's top left, and type sizes in points. Text is set on `TextPages`, which
+share their fonts, and laid over a page with `show_pdf_page`. Call `subset_fonts()` on the finished document.
 """
 
 import html

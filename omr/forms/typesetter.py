@@ -7,16 +7,14 @@ from omr.forms.text import Paragraph, TextPages, Type, fit_paragraph, missing_ch
 from omr.layout import Box
 
 LEAST_PT = 10.0
-TIGHT_LEADING = 1.08
+TIGHT_LEADINGS = (1.1, 1.04)
 
 
 def down_to_least(style: Type) -> list[Type]:
     """The style, then the ever smaller and closer ones that may stand in for it."""
     sizes = [style.size - step for step in range(int(style.size - LEAST_PT) + 1)]
-    return [
-        *(replace(style, size=size) for size in sizes),
-        replace(style, size=LEAST_PT, leading=TIGHT_LEADING),
-    ]
+    closer = (replace(style, size=LEAST_PT, leading=leading) for leading in TIGHT_LEADINGS)
+    return [*(replace(style, size=size) for size in sizes), *closer]
 
 
 def fitted(what: str, text: str, box: Box, style: Type) -> Paragraph:
@@ -46,5 +44,5 @@ def too_long(what: str, text: str) -> InputError:
     start = start if len(start) <= 60 else f"{start[:57]}..."
     return InputError(
         f'The text of {what} ("{start}") does not fit its place at {LEAST_PT:.0f} pt. '
-        "Shorten it, or try the other --paper."
+        "Shorten it, or put a space where a long word may be broken."
     )
