@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from omr.flags import Flag
 from omr.reports import states, words
 from omr.reports.drawing.document import Document
-from omr.reports.drawing.pdf_page import A4, LETTER, PdfPage
-from omr.reports.scan_page import ScannedPage, notice_page, scan_page
+from omr.reports.drawing.pdf_page import A4, LETTER
+from omr.reports.scan_page import Caption, ScannedPage, scan_page
 from omr.reports.score_page import patient, write_score_pages
 from omr.results import Form
 from scoring.template import Template
 
 __all__ = ["ScannedPage", "annotated_pdf"]
 
+_ATTACHMENT = 0  # the page number of a note or letter that is kept with a form
 _A_SERIES_RATIO = 1.35  # between Letter's 1.29 and A4's 1.41
 
 
@@ -21,8 +22,10 @@ def annotated_pdf(form: Form, template: Template, pages: Sequence[ScannedPage]) 
     status = "Not final" if states.needs_review(form) else ""
     footer = filter(None, (f"Patient ID: {patient(form)}", status, f"Form {form.id}", template.title))
     document = Document(_paper(pages), "  ·  ".join(footer))
-    write_score_pages(document, form, template)
-    document.pages.extend(_scan_pages(form, template, pages, document.paper))
+    write_score_pages(document, form, template, _unseen_items(form, template, pages))
+    names = words.item_names(template)
+    for scan, caption in zip(pages, _captions(form, pages), strict=True):
+        document.pages.append(scan_page(scan, form.items, names, document.paper, caption))
     return document.pdf(f"{template.title}: form {form.id}")
 
 
@@ -35,17 +38,28 @@ def _paper(pages: Sequence[ScannedPage]) -> tuple[float, float]:
     return LETTER
 
 
-def _scan_pages(
-    form: Form, template: Template, scans: Sequence[ScannedPage], paper: tuple[float, float]
-) -> Iterator[PdfPage]:
-    names = words.item_names(template)
-    sources = {page.page: f"{page.file}, page {page.file_page}" for page in form.pages}
-    incomplete, previous = Flag.MISSING_PAGE in form.flags, 0
+def _unseen_items(form: Form, template: Template, scans: Sequence[ScannedPage]) -> list[str]:
+    """The items on missing pages, whether that is still a doubt or a person has accepted it."""
+    layouts = [scan.layout for scan in scans if scan.layout]
+    if layouts and len(layouts) == sum(page.page != _ATTACHMENT for page in form.pages):
+        seen = {item.id for layout in layouts for item in layout.items}
+        return [
+            item.id for item in states.questions(template) if item.id in form.items and item.id not in seen
+        ]
+    return [id for id, answer in form.items.items() if Flag.MISSING_PAGE in answer.flags]
+
+
+def _captions(form: Form, scans: Sequence[ScannedPage]) -> Iterator[Caption]:
+    by_number = {page.page: page for page in form.pages}
     for index, scan in enumerate(scans):
-        listed = form.pages[index].page if index < len(form.pages) else previous + 1
-        number = scan.layout.page if scan.layout else listed
-        for absent in range(previous + 1, number):
-            if incomplete and absent not in sources:
-                yield notice_page(paper, (f"Form page {absent}", ""), "This page has not been scanned.")
-        yield scan_page(scan, form.items, names, paper, (f"Form page {number}", sources.get(number, "")))
-        previous = number
+        # A page that was keyed by hand may have no picture, and then the two lists are out of step.
+        in_step = form.pages[index] if len(scans) == len(form.pages) else None
+        page = by_number.get(scan.layout.page) if scan.layout else in_step
+        source = f"{page.file}, page {page.file_page}" if page else ""
+        remark = "" if scan.layout and scan.placement else "Nothing on this page was read by machine."
+        if page is None:
+            yield Caption("Scanned page", source, remark)
+        elif page.page == _ATTACHMENT:
+            yield Caption("Attached page", source, remark)
+        else:
+            yield Caption(f"Form page {page.page}" + ", keyed by hand" * bool(remark), source, remark)

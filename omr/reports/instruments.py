@@ -6,7 +6,7 @@ from dataclasses import replace
 from omr.errors import InputError
 from omr.layout import DATE, SUBJECT
 from omr.results import Form
-from scoring.template import Block, Item, Option, Scale, Template
+from scoring.template import Block, Item, Option, Template
 
 
 def by_instrument(
@@ -21,7 +21,7 @@ def by_instrument(
 
 
 def _widened(template: Template, forms: list[Form]) -> Template:
-    """The template, with the items, codes and scales that only forms of its other versions have."""
+    """The template, with any item or code that only the forms have, so that no answer is dropped."""
     given: dict[str, set[tuple[str, ...]]] = {}
     for form in forms:
         for item_id, answer in form.items.items():
@@ -32,14 +32,7 @@ def _widened(template: Template, forms: list[Form]) -> Template:
     ]
     if others := [id for id in given if id not in template.items and id not in (SUBJECT, DATE)]:
         blocks.append(Block("other", "Other items", "", tuple(Item(id, id, "", ()) for id in others)))
-    known = {scale.id for scale in template.scales}
-    retired: dict[str, list[float]] = {}
-    for form in forms:
-        for id, score in form.scores.items():
-            if id not in known and score.value is not None:
-                retired.setdefault(id, []).append(score.value)
-    scales = (Scale(id, id, min(values), max(values)) for id, values in retired.items())
-    return replace(template, blocks=tuple(blocks), scales=(*template.scales, *scales))
+    return replace(template, blocks=tuple(blocks))
 
 
 def _with_codes(item: Item, given: set[tuple[str, ...]]) -> Item:

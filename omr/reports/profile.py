@@ -7,7 +7,7 @@ from typing import NamedTuple
 from omr.reports import axes, states, words
 from omr.reports.drawing.canvas import ACCENT, DOUBT, INK, MUTED, PAPER, WASH, Canvas, Font, Pen
 from omr.reports.drawing.svg import SvgCanvas
-from omr.reports.drawing.type import shortened, size_to_fit, width_of, wrapped
+from omr.reports.drawing.type import shortened, size_to_fit, uncrowded, wrapped
 from omr.results import Form, FormScore
 from scoring.template import Scale, Template
 
@@ -19,7 +19,6 @@ _LINE_LEFT = 270.0
 _NAMES_HEIGHT = 10.0  # of the row of norm or band names over a line
 _ROW_HEIGHT = 25.0
 _TICK = Font(6.5, colour=MUTED)
-KEY = "A solid dot is a final score, and a hollow one is provisional."
 
 
 class Row(NamedTuple):
@@ -29,7 +28,7 @@ class Row(NamedTuple):
 
     @property
     def height(self) -> float:
-        titles = len(wrapped(self.scale.title, _TITLE_WIDTH, 9.5))
+        titles = len(wrapped(words.directed_title(self.scale), _TITLE_WIDTH, 9.5))
         return _ROW_HEIGHT + _NAMES_HEIGHT * self.named + 11 * max(0, titles - 2)
 
 
@@ -43,17 +42,23 @@ def profile_svg(form: Form, template: Template) -> str:
     return canvas.svg(SVG_WIDTH, top + 1, f"Score profile. {'; '.join(said)}") if said else ""
 
 
+def key(template: Template) -> str:
+    dots = "A solid dot is a final score, and a hollow one is provisional."
+    normed = any(axes.norm_summary(scale)[0] is not None for scale in template.scales)
+    return dots + " The dark line is the manual's mean, and the shading one SD to each side of it." * normed
+
+
 def spoken(scale: Scale, score: FormScore) -> str:
-    value = "not computed" if score.value is None else words.score_text(score.value, scale)
+    value = words.absence(score) if score.value is None else words.score_text(score.value, scale)
     return ", ".join(filter(None, (value, score.band, "provisional" * (score.status == "provisional"))))
 
 
 def rows(form: Form, template: Template) -> Iterator[Row]:
-    above: tuple[tuple[float, str], ...] = ()
+    above: set[str] = set()
     for scale in states.main_scales(template):
-        names = _names(scale)
-        yield Row(scale, states.score_of(form, scale), bool(names) and names != above)
-        above = names
+        names = {name for _, name in _names(scale)}
+        yield Row(scale, states.score_of(form, scale), not names <= above)
+        above = above if names and names <= above else names
 
 
 def draw_marker(canvas: Canvas, x: float, y: float, *, final: bool, radius: float = 4) -> None:
@@ -66,7 +71,7 @@ def draw_marker(canvas: Canvas, x: float, y: float, *, final: bool, radius: floa
 def draw_row(canvas: Canvas, row: Row, left: float, right: float, top: float) -> None:
     bottom = top + row.height
     middle = (top + _NAMES_HEIGHT * row.named + bottom) / 2
-    titles = wrapped(row.scale.title, _TITLE_WIDTH, 9.5)
+    titles = wrapped(words.directed_title(row.scale), _TITLE_WIDTH, 9.5)
     for index, title in enumerate(titles):
         canvas.text(left, middle + 3.3 + 11 * (index - (len(titles) - 1) / 2), title, Font(9.5))
     _draw_value(canvas, row, left, middle)
@@ -88,7 +93,7 @@ def _draw_value(canvas: Canvas, row: Row, left: float, middle: float) -> None:
     if provisional:
         remarks.append(("provisional", Font(8, True, DOUBT)))
     elif score.value is None:
-        remarks.append(("not computed", Font(8, colour=MUTED)))
+        remarks.append((words.absence(score), Font(8, colour=MUTED)))
     for index, (text, font) in enumerate(remarks):
         baseline = middle + 3.3 + 9 * (index - (len(remarks) - 1) / 2)
         size = max(6, size_to_fit(text, _STATUS_WIDTH, font.size, font.bold))
@@ -105,14 +110,15 @@ def _draw_line(canvas: Canvas, row: Row, left: float, right: float, y: float) ->
     canvas.box(left + length * axis.shares[0], y - 3.5, left + length * axis.shares[-1], y + 3.5, WASH)
     for zone in axes.zones(row.scale):
         canvas.box(x_of(zone.lowest), y - 3.5, x_of(zone.highest), y + 3.5, zone.fill)
-    ticks = [(axis.share(value), f"{value:g}") for value, _ in axes.landmarks(row.scale) if axis.holds(value)]
-    for index, (share, _) in enumerate(ticks):
-        pen = Pen(INK, 1) if index == 0 and len(row.scale.norms) % 2 else Pen(MUTED, 0.4)
-        canvas.upright(left + length * share, y - 3.5, y + 3.5, pen)
-    for share, text in _uncrowded(tuple(ticks), length):
-        canvas.text(left + length * share, y + 11.5, text, _TICK, "middle")
-    for share, text in _uncrowded(_names(row.scale), length) if row.named else ():
-        canvas.text(left + length * share, y - 7, text, _TICK, "middle")
+    ticks = tuple((x_of(value), f"{value:g}") for value, _ in axes.landmarks(row.scale) if axis.holds(value))
+    for index, (x, _) in enumerate(ticks):
+        central = index == 0 and len(row.scale.norms) % 2
+        canvas.upright(x, y - 3.5, y + 3.5, Pen(INK, 1) if central else Pen(MUTED, 0.4))
+    for x, text in uncrowded(ticks, _TICK.size):
+        canvas.text(x, y + 11.5, text, _TICK, "middle")
+    names = tuple((left + length * share, name) for share, name in _names(row.scale)) if row.named else ()
+    for x, text in uncrowded(names, _TICK.size):
+        canvas.text(x, y - 7, text, _TICK, "middle")
     if row.score.value is not None:
         draw_marker(canvas, x_of(row.score.value), y, final=row.score.status == "final")
 
@@ -123,13 +129,3 @@ def _names(scale: Scale) -> tuple[tuple[float, str], ...]:
     norms = [(axis.share(value), name) for value, name in axes.landmarks(scale) if name and axis.holds(value)]
     bands = [((axis.share(z.lowest) + axis.share(z.highest)) / 2, z.label) for z in axes.zones(scale)]
     return (*norms, *(band for band in bands if band[1]))
-
-
-@lru_cache(maxsize=256)
-def _uncrowded(labels: tuple[tuple[float, str], ...], length: float) -> list[tuple[float, str]]:
-    """Those labels that touch no earlier one."""
-    kept: list[tuple[float, str]] = []
-    for share, text in labels:
-        if all(abs(share - at) * length > width_of(text + other, _TICK.size) / 2 + 1 for at, other in kept):
-            kept.append((share, text))
-    return kept

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,12 @@ class ScannedPage:
     picture: bytes  # JPEG or PNG
 
 
+class Caption(NamedTuple):
+    title: str
+    source: str
+    remark: str
+
+
 @dataclass(frozen=True, eq=False)
 class _View:
     """Where the shown part of a scan lies on the report's page."""
@@ -59,16 +66,18 @@ def scan_page(
     answers: Mapping[str, Answer],
     names: Mapping[str, str],
     paper: tuple[float, float],
-    heading: tuple[str, str],
+    caption: Caption,
 ) -> PdfPage:
     part = _own_part(scan.placement)
     try:
         picture = pictures.cropped(scan.picture, part) if part else pictures.embeddable(scan.picture)
     except OSError:
-        return notice_page(paper, heading, "The picture of this page is damaged or absent, and is not shown.")
+        page = _headed_page(paper, caption)
+        page.text(MARGIN, _TOP + 20, "The picture of this page is damaged, and cannot be shown.", BODY)
+        return page
     turns = scan.placement.quarter_turns if scan.placement else 0
     width, height = (picture.height, picture.width) if turns % 2 else (picture.width, picture.height)
-    page = _headed_page(paper[::-1] if width > height else paper, heading)
+    page = _headed_page(paper[::-1] if width > height else paper, caption)
     noted = [
         item
         for item in (scan.layout.items if scan.layout and scan.placement else ())
@@ -82,7 +91,6 @@ def scan_page(
     page.picture(picture, *view.to_page(np.array([(x0, y0), (x1, y0), (x0, y1)])).tolist())
     page.box(left, _TOP, left + view.size[0], _TOP + view.size[1], pen=HAIRLINE)
     if not (scan.layout and scan.placement):
-        page.text(MARGIN, page.height - 42, "Keyed by hand: nothing on this page was read by machine.", BODY)
         return page
     page.let_ink_show_through()
     _draw_outlines(page, scan.layout, scan.placement, answers, view)
@@ -97,18 +105,12 @@ def scan_page(
     return page
 
 
-def notice_page(paper: tuple[float, float], heading: tuple[str, str], notice: str) -> PdfPage:
-    page = _headed_page(paper, heading)
-    page.box(MARGIN, _TOP + 10, page.width - MARGIN, _TOP + 70, pen=_PENS[Kind.IN_DOUBT])
-    page.text(page.width / 2, _TOP + 44, notice, Font(11, True, DOUBT), "middle")
-    return page
-
-
-def _headed_page(paper: tuple[float, ...], heading: tuple[str, str]) -> PdfPage:
-    page, (title, source) = PdfPage(*paper), heading
-    page.text(MARGIN, _TOP - 9, title, Font(11, True))
-    room = page.width - 2 * MARGIN - width_of(title, 11, True) - 20
-    page.text(page.width - MARGIN, _TOP - 9, shortened(source, room, SMALL.size), SMALL, "end")
+def _headed_page(paper: tuple[float, ...], caption: Caption) -> PdfPage:
+    page = PdfPage(*paper)
+    page.text(MARGIN, _TOP - 9, caption.title, Font(11, True))
+    room = page.width - 2 * MARGIN - width_of(caption.title, 11, True) - 20
+    page.text(page.width - MARGIN, _TOP - 9, shortened(caption.source, room, SMALL.size), SMALL, "end")
+    page.text(MARGIN, page.height - 42, caption.remark, BODY)
     return page
 
 
@@ -129,7 +131,7 @@ def _draw_outlines(
     if not drawn:
         return
     corners_mm = np.array([outline.box for outline in drawn])[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
-    all_corners = view.to_page(placement.to_scan(corners_mm)).reshape(-1, 4, 2).tolist()
+    all_corners: list[Any] = view.to_page(placement.to_scan(corners_mm)).reshape(-1, 4, 2).tolist()
     for (_, kind, label), corners in zip(drawn, all_corners, strict=True):
         _draw_outline(page, corners, kind)
         font, (x, y) = _LABELS[kind], corners[1]

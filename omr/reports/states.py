@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from omr.layout import DATE, SUBJECT
 from omr.results import Answer, Form, FormScore
+from scoring.reasons import DOES_NOT_APPLY
 from scoring.template import Item, Scale, Template
 
 
@@ -37,6 +38,10 @@ def main_scales(template: Template) -> list[Scale]:
 def score_of(form: Form, scale: Scale) -> FormScore:
     absent = FormScore(None, "not_computed", "not in this version of the form")
     return form.scores.get(scale.id, absent)
+
+
+def does_not_apply(score: FormScore) -> bool:
+    return score.reason == DOES_NOT_APPLY
 
 
 def needs_review(form: Form) -> bool:

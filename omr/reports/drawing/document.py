@@ -19,12 +19,16 @@ CAPTION = Font(7, True, MUTED)
 class Document:
     """`y` is where the next thing goes. Every page ends with `footer`, which says whose page it is."""
 
-    def __init__(self, paper: tuple[float, float], footer: str) -> None:
-        self.paper, self._footer = paper, footer
+    def __init__(self, paper: tuple[float, float], footer: str = "") -> None:
+        self.paper, self._footers = paper, {1: footer}
         self.left, self.right = MARGIN, paper[0] - MARGIN
         self.width = self.right - self.left
         self.pages: list[PdfPage] = []
         self.new_page()
+
+    def footer(self, text: str) -> None:
+        """Change the footer from this page on."""
+        self._footers[len(self.pages)] = text
 
     def new_page(self) -> None:
         self.page = PdfPage(*self.paper)
@@ -74,13 +78,13 @@ class Document:
         self.page.rule(self.left, self.right, self.y + 5, Pen(ACCENT, 0.7))
         self.y += 8
 
-    def paragraph(self, text: str, font: Font = BODY, indent: float = 0) -> None:
-        for line in wrapped(text, self.width - indent, font.size, font.bold):
+    def paragraph(self, text: str, font: Font = BODY) -> None:
+        for line in wrapped(text, self.width, font.size, font.bold):
             self.make_room(font.size * LEADING)
-            self.page.text(self.left + indent, self.y + font.size, line, font)
+            self.page.text(self.left, self.y + font.size, line, font)
             self.y += font.size * LEADING
 
-    def entry(self, term: str, text: str, indent: float = 150) -> None:
+    def entry(self, term: str, text: str, indent: float = 170) -> None:
         """A term in bold, and beside it what there is to say."""
         terms = wrapped(term, indent - 10, STRONG.size, True)
         lines = wrapped(text, self.width - indent, BODY.size)
@@ -99,9 +103,11 @@ class Document:
             self.y += 2
 
     def pdf(self, title: str) -> bytes:
+        text = ""
         for number, page in enumerate(self.pages, 1):
+            text = self._footers.get(number, text)
             baseline, right = page.height - FOOTER_RISE, page.width - MARGIN
-            footer = shortened(self._footer, right - MARGIN - 60, SMALL.size)
+            footer = shortened(text, right - MARGIN - 60, SMALL.size)
             page.text(MARGIN, baseline, footer, SMALL)
             page.text(right, baseline, f"Page {number} of {len(self.pages)}", SMALL, "end")
         return pdf_bytes(self.pages, title)

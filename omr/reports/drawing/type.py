@@ -89,6 +89,16 @@ def wrapped(text: str, width: float, size: float, bold: bool = False) -> tuple[s
     return (*lines, line)
 
 
+@lru_cache(maxsize=256)
+def uncrowded(labels: tuple[tuple[float, str], ...], size: float, gap: float = 1) -> list[tuple[float, str]]:
+    """Of labels centred along a line, those that touch no earlier one."""
+    kept: list[tuple[float, str]] = []
+    for x, text in labels:
+        if all(abs(x - at) > width_of(text + other, size) / 2 + gap for at, other in kept):
+            kept.append((x, text))
+    return kept
+
+
 def _fitting(text: str, width: float, size: float, bold: bool) -> int:
     """How many characters fit; at least one."""
     for count, character in enumerate(text):

@@ -1,11 +1,11 @@
 """Results in the formats that clinics work in."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 
 from omr.errors import InputError
-from omr.results import Results
+from omr.results import Form, Results
 from scoring.template import Template
 
 # Each module has `write(results, templates, path)`, and is imported only when its format is asked for.
@@ -20,9 +20,19 @@ _MODULES = {
 FORMATS = tuple(_MODULES)
 
 
-def export(results: Results, templates: Mapping[str, Template], format: str, path: Path) -> list[Path]:
-    """Write the results to a file or into a folder, and return the files written."""
+def export(
+    results: Results,
+    templates: Mapping[str, Template],
+    format: str,
+    path: Path,
+    *,
+    all_forms: Iterable[Form] = (),
+) -> list[Path]:
+    """Write the results to a file or into a folder, and return the files written.
+
+    If the results are a selection, `all_forms` lets REDCap number each visit as a full export does.
+    """
     if format not in _MODULES:
         raise InputError(f"there is no export format {format!r}. Choose one of {', '.join(FORMATS)}.")
-    written: list[Path] = import_module(f"{__name__}.{_MODULES[format]}").write(results, templates, path)
-    return written
+    write = import_module(f"{__name__}.{_MODULES[format]}").write
+    return list(write(results, templates, path, *([all_forms] if format == "redcap" else [])))

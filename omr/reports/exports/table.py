@@ -37,6 +37,7 @@ def columns_of(template: Template) -> list[Column]:
     scales, items = states.main_scales(template), states.questions(template)
     # Items and scales keep their own ids, so that `omr score` can read the file.
     names = Names(taken=[*(item.id for item in items), *(scale.id for scale in scales)])
+    labels = words.item_labels(template)
     shared = {item.id.lower() for item in items}
 
     def column(name: str, meaning: str, cell: Callable[[Form], Cell]) -> Column:
@@ -44,8 +45,8 @@ def columns_of(template: Template) -> list[Column]:
 
     return [
         column("form_id", "The form's ID in the workspace", lambda form: form.id),
-        column(SUBJECT, "Patient ID", partial(_written, SUBJECT)),
-        column(DATE, "Date answered, YYYY-MM-DD", partial(_written, DATE)),
+        column(SUBJECT, "Patient ID", partial(written, SUBJECT)),
+        column(DATE, "Date answered, YYYY-MM-DD", partial(written, DATE)),
         column("status", "final, or needs_review while any doubt is open", form_status),
         *(
             Column(
@@ -55,16 +56,15 @@ def columns_of(template: Template) -> list[Column]:
             )
             for scale in scales
         ),
-        *(_item_column(item) for item in items),
+        *(_item_column(item, labels[item.id]) for item in items),
         *(
             column(f"{s.id}_status", f"{s.title}: final, provisional or not_computed", partial(_status, s))
             for s in scales
         ),
-        *(column(f"{s.id}_band", f"{s.title}: band", partial(_band, s)) for s in scales if s.bands),
+        *(column(f"{s.id}_band", f"{s.title}: band", partial(band, s)) for s in scales if s.bands),
         column("to_review", "The open doubts", lambda form: "; ".join(states.open_doubts(form))),
         column("score_notes", "Why a score is provisional or missing", partial(score_notes, scales)),
         column("reviewed", "Items that a person decided", _reviewed),
-        column("other_answers", "Items that this version of the template lacks", partial(_others, template)),
         column("serial", "The printed copy's serial", lambda form: form.serial),
         column("scanned", "When the first page was read", lambda form: form.scanned),
         column("source", "Where each page came from", source),
@@ -108,25 +108,25 @@ def whole_number(code: str) -> int | None:
     return int(code) if digits.isdecimal() and len(digits) < 10 and str(int(code)) == code else None
 
 
-def _item_column(item: Item) -> Column:
+def _item_column(item: Item, label: str) -> Column:
     values = tuple((option.code, option.label, option.missing) for option in item.options)
     numbers = {o.code: n for o in item.options if not o.missing and (n := whole_number(o.code)) is not None}
 
     def cell(form: Form) -> Cell:
-        text = _answer_text(form, item.id)
+        text = answer_text(form, item.id)
         return numbers.get(text, text)
 
-    return Column(item.id, words.item_label(item), cell, values)
+    return Column(item.id, label, cell, values)
 
 
-def _answer_text(form: Form, item_id: str) -> str:
+def answer_text(form: Form, item_id: str) -> str:
     state = states.state_of(form.items.get(item_id))
     if state in (State.UNDETERMINED, State.NOT_ASKED):
         return state.value
     return (DOUBT if state is State.AWAITING_REVIEW else "") + "|".join(form.items[item_id].codes)
 
 
-def _written(item_id: str, form: Form) -> str:
+def written(item_id: str, form: Form) -> str:
     return (DOUBT if states.in_doubt(form, item_id) else "") + states.best_guess(form, item_id)
 
 
@@ -141,15 +141,10 @@ def _status(scale: Scale, form: Form) -> str:
     return states.score_of(form, scale).status
 
 
-def _band(scale: Scale, form: Form) -> str | None:
+def band(scale: Scale, form: Form) -> str | None:
     score = states.score_of(form, scale)
     return f"{DOUBT}{score.band}" if score.band and score.status != "final" else score.band
 
 
 def _reviewed(form: Form) -> str:
     return ", ".join(id for id, answer in form.items.items() if answer.review)
-
-
-def _others(template: Template, form: Form) -> str:
-    others = (id for id in form.items if id not in template.items and id not in (SUBJECT, DATE))
-    return "; ".join(f"{id}: {_answer_text(form, id)}" for id in others)

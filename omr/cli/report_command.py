@@ -1,0 +1,70 @@
+"""`omr report`"""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from omr.cli.print_command import Paper
+from omr.errors import InputError
+
+if TYPE_CHECKING:
+    from omr.results import Form
+    from scoring.template import Template
+
+_DAY = ["%Y-%m-%d"]
+
+
+def run(
+    workspace: Annotated[Path, Argument(metavar="WORKSPACE", help="The folder that `omr scan` wrote.")],
+    output: Annotated[Path, Option("--output", "-o", help="The PDF to write.")],
+    template: Annotated[
+        str | None, Argument(metavar="[TEMPLATE]", help="Only this instrument, instead of all.")
+    ] = None,
+    patient: Annotated[str | None, Option(metavar="ID", help="One patient's scores over visits.")] = None,
+    cohort: Annotated[bool, Option("--cohort", help="A summary of each instrument's forms.")] = False,
+    since: Annotated[
+        datetime | None, Option(formats=_DAY, metavar="YYYY-MM-DD", help="From this day.")
+    ] = None,
+    until: Annotated[
+        datetime | None, Option(formats=_DAY, metavar="YYYY-MM-DD", help="Up to this day.")
+    ] = None,
+    paper: Annotated[Paper, Option(case_sensitive=False, help="The paper in the printer.")] = Paper.letter,
+) -> None:
+    """Chart a patient's visits, or summarise a cohort."""
+    from omr.reports.drawing.pdf_page import A4, LETTER
+    from omr.reports.files import write_bytes
+    from omr.store.forms import Selection
+    from omr.store.workspace import Workspace
+
+    if bool(patient) == cohort:
+        raise InputError(
+            "Give either --patient ID or --cohort, as in: omr report WORKSPACE --cohort -o cohort.pdf"
+        )
+    if output.suffix.lower() != ".pdf":
+        raise InputError(f"{output} is not the name of a PDF. Give -o a name that ends in .pdf.")
+    first, last = (day.date().isoformat() if day else None for day in (since, until))
+    with Workspace(workspace) as opened, opened.snapshot():
+        templates = opened.form_types.templates()
+        if template and template not in templates:
+            held = ", ".join(sorted(templates)) or "none yet"
+            raise InputError(f"{workspace} has no instrument named {template}. It has: {held}.")
+        # By text, to find the forms too on which the ID is only a guess: the report says they are left out.
+        forms = list(opened.forms.find(Selection(template=template, since=first, until=last, text=patient)))
+    write_bytes(output, _report(patient, forms, templates, A4 if paper is Paper.a4 else LETTER))
+    print(f"Wrote {output}.", file=sys.stderr)
+
+
+def _report(
+    patient: str | None, forms: "list[Form]", templates: "dict[str, Template]", paper: tuple[float, float]
+) -> bytes:
+    from omr.reports.cohort import summarise
+    from omr.reports.cohort_report import cohort_pdf
+    from omr.reports.history import history_pdf
+    from omr.reports.instruments import by_instrument
+
+    if patient:
+        return history_pdf(patient, forms, templates, paper)
+    return cohort_pdf([summarise(own, template) for template, own in by_instrument(forms, templates)], paper)

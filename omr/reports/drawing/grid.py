@@ -1,0 +1,52 @@
+"""Many short labels with their values, in as many columns as fit, read downwards."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from omr.reports.drawing.canvas import RULE, Font, Pen
+from omr.reports.drawing.document import Document
+from omr.reports.drawing.type import shortened, width_of, wrapped
+
+_ROW_HEIGHT = 12.0
+_GAP, _LABEL_GAP = 18.0, 8.0
+_LABEL, _VALUE = Font(8), Font(8, True)
+_MOST_COLUMNS = 5
+_WIDEST = 170.0  # a longer label is cut, and a longer value is wrapped
+_UNBROKEN_ROWS = 6
+
+
+class Entry(NamedTuple):
+    label: str
+    value: str
+    font: Font = _VALUE
+
+
+def draw_grid(document: Document, heading: str, entries: Sequence[Entry]) -> None:
+    if not entries:
+        return
+    label_width = min(_WIDEST, max(width_of(entry.label, _LABEL.size) for entry in entries)) + _LABEL_GAP
+    value_width = min(
+        _WIDEST, max(width_of(value, _VALUE.size, True) for value in {e.value for e in entries})
+    )
+    columns = min(_MOST_COLUMNS, int((document.width + _GAP) // (label_width + value_width + _GAP)))
+    width = (document.width + _GAP) / columns - _GAP
+    depth = -(-len(entries) // columns)
+    document.heading(heading, keep_with=min(depth, _UNBROKEN_ROWS) * _ROW_HEIGHT)
+    for row in range(depth):
+        across = [
+            (e, wrapped(e.value, width - label_width + 1, _VALUE.size, True)) for e in entries[row::depth]
+        ]
+        for line in range(max(len(values) for _, values in across)):
+            document.make_room(_ROW_HEIGHT)
+            document.y += _ROW_HEIGHT
+            for column, (entry, values) in enumerate(across):
+                left, baseline = document.left + column * (width + _GAP), document.y - 2
+                if line == 0:
+                    label = shortened(entry.label, label_width - 2, _LABEL.size)
+                    document.page.text(left, baseline, label, _LABEL)
+                if line < len(values):
+                    document.page.text(left + label_width, baseline, values[line], entry.font)
+                if column:
+                    document.page.upright(
+                        left - _GAP / 2, document.y - _ROW_HEIGHT + 1, document.y + 1, Pen(RULE)
+                    )
