@@ -101,6 +101,8 @@ def _check_codes(
     ]
     if faults:
         more = [f"and {len(faults) - MOST_FAULTS_SHOWN} more"] if len(faults) > MOST_FAULTS_SHOWN else []
+        if any(': "?' in fault for fault in faults):
+            more.append('In an export, "?" marks an answer that awaits review: review it, and export again.')
         lines = "".join(f"\n  {line}" for line in faults[:MOST_FAULTS_SHOWN] + more)
         raise ScoringError(f"{source}: nothing was scored. Correct these cells, or empty them:{lines}")
     if words := {

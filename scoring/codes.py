@@ -10,7 +10,9 @@ from scoring.template import Item
 _NO_ANSWER = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "#null!", ".", "-", "\u2013", "\u2014"}
 )
+_EXPORTED_AS_NO_ANSWER = frozenset({"undetermined", "not_asked"})  # in omr's own CSV and .xlsx
 _NOT_APPLICABLE = frozenset({"notapplicable", "doesnotapply"})
+_WORDS = re.compile(r"([^\W\d_][ ./'\u2019-]*)+")  # not "Y?" or "?Y", which are someone's doubts
 _NUMBER = re.compile(r"[+-]?[0-9]{1,15}([.,][0-9]+)?(e[+-]?[0-9]{1,2})?")
 
 
@@ -26,14 +28,15 @@ def typed_codes(item: Item, text: str) -> tuple[str, ...] | None:
         codes = [code for piece in reading if (code := _code(item, piece)) is not None]
         if len(codes) == len(reading):
             return tuple(dict.fromkeys(codes))
-    return () if plain in _NO_ANSWER else None
+    return () if plain in _NO_ANSWER | _EXPORTED_AS_NO_ANSWER else None
 
 
 def _code(item: Item, plain: str) -> str | None:
     found = [option.code for option in item.options if option.code.casefold() == plain]
     if not found and (number := _number(plain)) is not None:
         found = [option.code for option in item.options if _number(option.code) == number]
-    elif not found and (word := loose(plain)).isalpha():
+    elif not found and _WORDS.fullmatch(plain):
+        word = loose(plain)
         found = [
             option.code
             for option in item.options

@@ -171,13 +171,13 @@ def test_a_formula_gives_its_saved_result(tmp_path):
         *(("toronto", "imp1", typed, ("DK",)) for typed in ("dk", "d/k", "Don\u2019t know")),
         *(("toronto", "imp1", typed, ("NA",)) for typed in ("n/a", "N.A.", "not applicable")),
         *(("toronto", "con1", typed, None) for typed in ("6", "0", "-4", "4.5", "4?", "3;4", "3 4", "None")),
-        *(("qols", "q1", typed, ()) for typed in ("", "NA", "n/a", ".", "-")),
+        *(("qols", "q1", typed, ()) for typed in ("", "NA", "n/a", ".", "-", "undetermined")),
         ("qols", "q1", "dk", None),
         ("ohio", "q7", "n/a", ("8",)),
         ("oregon", "pd1", "n/a", ("0",)),
         ("oregon", "pd1", "0.0", ("0",)),
         ("oregon", "alcohol", "yes", ("Y",)),
-        ("oregon", "alcohol", "1", None),
+        *(("oregon", "alcohol", typed, None) for typed in ("1", "?Y", "Y?", "Y|N", "Y/N")),
     ],
 )
 def test_typed_answers(name, item, typed, codes):

@@ -61,6 +61,11 @@ def test_every_code_out_of_range_is_named_by_row_and_column(table):
         omr("score", "qols", path)
 
 
+def test_an_unreviewed_guess_in_an_export_is_never_scored(table):
+    with pytest.raises(ScoringError, match="awaits review"):
+        omr("score", "qols", table(HEADER, "a,?4" + ",1" * 15))
+
+
 def test_a_mistyped_header_does_not_pass_for_blanks(table):
     with pytest.raises(ScoringError, match="no column for ts4"):
         omr("score", "oregon", table("ts1,ts2,ts3,st4", "1,1,1,3"))
