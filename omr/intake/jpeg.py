@@ -6,7 +6,7 @@ import re
 
 import cv2
 import numpy as np
-import simplejpeg
+import simplejpeg  # type: ignore[import-untyped, unused-ignore]
 
 from omr.intake import limits
 from omr.intake.errors import DAMAGED_PAGE, Unreadable

@@ -89,14 +89,14 @@ def _affects_the_image(marker: int, segment: bytes) -> bool:
 
 
 def _zeros_end_blocks(segments: list[bytes]) -> bool:
-    """Whether the all-zero code of any AC table means "end of block". In the standard tables it does not."""
+    """Whether the all-zero code means "end of block" in every AC table. In the standard ones it does not."""
     for segment in segments:
         tables = segment[4:] if segment[1] == _HUFFMAN else b""
         while len(tables) > 17:  # its class, sixteen counts of codes, then their meanings
-            if tables[0] >> 4 and tables[17] == 0:
-                return True
+            if tables[0] >> 4 and tables[17] != 0:
+                return False
             tables = tables[17 + sum(tables[1:17]) :]
-    return False
+    return True
 
 
 def _joined(head: bytes, data: bytes, body_start: int, progressive: bool) -> bytes:

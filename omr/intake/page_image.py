@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from omr.intake import limits
 from omr.intake.resolution import WORKING_DPI, Dpi, possible_reduction, square_size
 
 Pixels = NDArray[Any]  # uint8, grey or BGR; OpenCV's own annotations do not keep element types
@@ -33,6 +34,7 @@ def from_pixels(pixels: Pixels, dpi: Dpi | None) -> PageImage:
     digest.update(pixels.data)
 
     square = square_size(size, dpi)
+    limits.check_pixels(*square)
     factor = possible_reduction(size, dpi, WORKING_DPI)
     working = _resized(pixels, (max(1, square[0] // factor), max(1, square[1] // factor)))
     if _is_black_and_white(pixels):

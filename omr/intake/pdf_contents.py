@@ -31,8 +31,8 @@ class PlacedImage:
 
     @property
     def dpi(self) -> Dpi:
-        a, b, c, d, _, _ = self.matrix
-        return self.size[0] * 72 / math.hypot(a, b), self.size[1] * 72 / math.hypot(c, d)
+        m = self.matrix
+        return self.size[0] * 72 / math.hypot(m.a, m.b), self.size[1] * 72 / math.hypot(m.c, m.d)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,10 @@ def page_contents(page: pymupdf.Page) -> Contents:
 
 
 def _fills(placed: PlacedImage, page: pymupdf.Rect, visible: pymupdf.Rect) -> bool:
-    a, b, c, d, _, _ = placed.matrix
-    if not placed.matrix.is_rectilinear or a * d - b * c <= 0:  # askew or mirrored
+    m = placed.matrix
+    if not m.is_rectilinear or m.a * m.d - m.b * m.c <= 0:  # askew or mirrored
         return False
-    box = pymupdf.Rect(0, 0, 1, 1) * placed.matrix
+    box = pymupdf.Rect(0, 0, 1, 1) * m
     overhang = max(visible.x0 - box.x0, visible.y0 - box.y0, box.x1 - visible.x1, box.y1 - visible.y1)
     covers = box.width * box.height >= LEAST_COVER * page.width * page.height
     return bool(overhang <= OVERHANG_PT and covers and is_square(placed.dpi))

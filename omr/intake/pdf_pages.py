@@ -1,5 +1,6 @@
 """One page of a PDF as pixels: its scan taken directly where that is all there is, else rendered."""
 
+import zlib
 from typing import Any
 
 import cv2
@@ -7,17 +8,20 @@ import numpy as np
 import pymupdf
 from pymupdf import mupdf
 
-from omr.intake import limits
+from omr.intake import jbig2, limits
 from omr.intake.errors import DAMAGED_PAGE, Unreadable
 from omr.intake.holes import has_hole
 from omr.intake.jpeg import check_whole, jpeg_page
 from omr.intake.jpeg_segments import Jpeg, parse_jpeg
 from omr.intake.page_image import PageImage, Pixels, from_pixels
 from omr.intake.pdf_contents import PlacedImage, page_contents
-from omr.intake.resolution import LONG_SIDE_PIXELS, WORKING_DPI
+from omr.intake.resolution import LONG_SIDE_PIXELS, WORKING_DPI, possible_reduction
 
 LONGEST_RENDER_PIXELS = 3400  # A3 at 200 dpi; a larger page box is one point a pixel, not real paper
 MOST_LAYERS = 3  # a compact PDF's background, foreground and mask may each be as large as the page
+
+_JPEG_2000_CODESTREAM = b"\xff\x4f\xff\x51"
+_INFLATING_STEP_BYTES = 16_384  # which inflate to 17 MB at most
 
 
 def pdf_page(page: pymupdf.Page) -> PageImage:
@@ -41,9 +45,31 @@ def _check_sizes(images: tuple[Any, ...]) -> None:
 
 
 def _check_undamaged(image: Any) -> None:
+    """What MuPDF would not notice."""
+    coding = image.fz_compressed_image_type()
     if (jpeg := _jpeg_of(image)) and jpeg.size[1]:  # some scanners leave the height to the PDF
         check_whole(jpeg)
-    elif image.fz_compressed_image_type() == mupdf.FZ_IMAGE_JPX and has_hole(_stream_of(image)):
+    elif coding == mupdf.FZ_IMAGE_JPX:
+        stream = _stream_of(image)
+        if has_hole(stream, max(0, stream.find(_JPEG_2000_CODESTREAM))):
+            raise Unreadable(DAMAGED_PAGE)
+    elif coding == mupdf.FZ_IMAGE_JBIG2:
+        jbig2.check_segments(_stream_of(image))
+    elif coding == mupdf.FZ_IMAGE_FLATE:
+        row_bytes = image.w() * image.n() * image.bpc() // 8 + 2  # rounding, and the row's predictor
+        _check_checksum(_stream_of(image), row_bytes * image.h())
+
+
+def _check_checksum(deflated: bytes, expected_bytes: int) -> None:
+    """MuPDF stops at the last pixel, just short of the checksum. Raises zlib.error."""
+    inflater, inflated_bytes = zlib.decompressobj(), 0
+    for start in range(0, len(deflated), _INFLATING_STEP_BYTES):
+        inflated_bytes += len(inflater.decompress(deflated[start : start + _INFLATING_STEP_BYTES]))
+        if inflater.eof:
+            return
+        if inflated_bytes > 2 * expected_bytes:
+            break
+    if inflated_bytes > expected_bytes:  # it ran on past the image without ending
         raise Unreadable(DAMAGED_PAGE)
 
 
@@ -55,7 +81,14 @@ def _taken_directly(placed: PlacedImage) -> PageImage | None:
         # The PDF may overrule the JPEG's own size.
         as_stored = jpeg.size == placed.size and jpeg.components == placed.image.n()
         return jpeg_page(jpeg, placed.dpi) if as_stored else None
+    is_jpeg_2000 = placed.image.fz_compressed_image_type() == mupdf.FZ_IMAGE_JPX
+    if is_jpeg_2000 and possible_reduction(placed.size, placed.dpi, WORKING_DPI) > 1:
+        from omr.intake.rasters import large_jpeg_2000_page  # MuPDF would decode it at full size
+
+        _check_undamaged(placed.image)
+        return large_jpeg_2000_page(_stream_of(placed.image), placed.dpi)
     if placed.image.bpc() == 1 and placed.image.n() == 1:
+        _check_undamaged(placed.image)
         pixmap = pymupdf.Pixmap("raw", placed.image.fz_get_unscaled_pixmap_from_image())
         return from_pixels(_samples(pixmap)[..., 0].copy(), placed.dpi)
     return None

@@ -1,6 +1,8 @@
 """Images that Pillow decodes, of any depth and colour model, as 8-bit grey or BGR on white."""
 
+import io
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,18 +10,21 @@ from typing import BinaryIO
 
 import cv2
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps
 
 from omr.intake import limits
-from omr.intake.errors import CUT_OFF, Unreadable
+from omr.intake.errors import CUT_OFF, DAMAGED_PAGE, Unreadable
 from omr.intake.page_image import PageImage, Pixels, from_pixels
-from omr.intake.resolution import WORKING_DPI, plausible_dpi, possible_reduction
+from omr.intake.resolution import WORKING_DPI, Dpi, plausible_dpi, possible_reduction
 
 _ORIENTATION = 0x112
 _SIDEWAYS_ORIENTATIONS = (5, 6, 7, 8)
+_TURNING_BYTES_PER_PIXEL = 8  # two copies
 _BAND_ROWS = 128  # of the result; converting band by band avoids a second copy of a large image
 _WITHOUT_CHECKSUM = ("WEBP", "AVIF", "HEIF", "JPEG2000", "GIF")
 _UNWRITTEN_BYTES = 4096  # so many zeros at the end of a compressed file are space reserved for a copy
+_JPEG_2000_HEAD_BYTES = 65_536
+_JPEG_2000_CODING_STYLE = re.compile(rb"\xff\x52\x00.{6}(?P<levels>.)", re.DOTALL)
 _DEEP_MODES = ("I", "I;16", "I;16L", "I;16B", "I;16N", "F")
 _GREY_MODES = ("1", "L", "LA")
 _DECODING_BYTES_PER_PIXEL = {"WEBP": 17, "AVIF": 13, "HEIF": 10, "JPEG2000": 19}  # others need the image's 4
@@ -45,6 +50,8 @@ class RasterPages:
                 image.verify()  # decoding alone ignores the checksums
         with open_image(self._file, self._kind) as image:
             image.seek(index)
+            if self._kind == "WEBP" and self.count == 1:
+                return raster_page(_still_webp(image, self._file))
             return raster_page(image)
 
 
@@ -63,7 +70,12 @@ def open_image(file: BinaryIO, kind: str) -> Iterator[Image.Image]:
 def raster_page(image: Image.Image, *, inverted: bool = False) -> PageImage:
     _check_size(image)
     dpi = plausible_dpi(image.info.get("dpi"))
-    if dpi and image.getexif().get(_ORIENTATION) in _SIDEWAYS_ORIENTATIONS:
+    if image.format == "JPEG2000" and possible_reduction(image.size, dpi, WORKING_DPI) > 1:
+        dpi = _load_halved(image, dpi)
+    orientation = image.getexif().get(_ORIENTATION, 1)
+    if orientation != 1:
+        limits.check_pixels(*image.size, _TURNING_BYTES_PER_PIXEL)
+    if dpi and orientation in _SIDEWAYS_ORIENTATIONS:
         dpi = dpi[1], dpi[0]
     ImageOps.exif_transpose(image, in_place=True)
     if image.mode == "1":  # whole, so that its picture can stay black and white
@@ -71,6 +83,38 @@ def raster_page(image: Image.Image, *, inverted: bool = False) -> PageImage:
     factor = min(possible_reduction(image.size, dpi, WORKING_DPI), *image.size)
     pixels = _reduced(image, factor)
     return from_pixels(~pixels if inverted else pixels, (dpi[0] / factor, dpi[1] / factor) if dpi else None)
+
+
+def large_jpeg_2000_page(stream: bytes, dpi: Dpi) -> PageImage | None:
+    """A PDF's image, unless it is of a kind that only the PDF can interpret."""
+    with open_image(io.BytesIO(stream), "JPEG2000") as image:
+        image.info["dpi"] = dpi
+        return raster_page(image) if image.mode in ("L", "RGB") else None
+
+
+def _load_halved(image: Image.Image, dpi: Dpi | None) -> Dpi | None:
+    """Leaves out a JPEG 2000's finest level, which takes three quarters of the memory and the time."""
+    assert isinstance(image, ImageFile.ImageFile) and image.fp
+    image.fp.seek(0)
+    head = image.fp.read(_JPEG_2000_HEAD_BYTES)
+    style = _JPEG_2000_CODING_STYLE.search(head, max(0, head.find(b"\xff\x4f\xff\x51")))
+    if not style or style["levels"] == b"\0":
+        return dpi
+    image.reduce = 1  # type: ignore[method-assign, assignment]
+    image.load()
+    return (dpi[0] / 2, dpi[1] / 2) if dpi else None
+
+
+def _still_webp(header: Image.Image, file: BinaryIO) -> Image.Image:
+    """Pillow treats every WebP as an animation, and holds four copies of it."""
+    file.seek(0)
+    pixels = cv2.imdecode(np.frombuffer(file.read(), np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise Unreadable(DAMAGED_PAGE)
+    mode, order = ("RGBA", "BGRA") if pixels.shape[2] == 4 else ("RGB", "BGR")
+    image = Image.frombuffer(mode, header.size, pixels, "raw", order, 0, 1)
+    image.info = header.info
+    return image
 
 
 def _ends_in_zeros(file: BinaryIO) -> bool:

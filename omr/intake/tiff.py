@@ -60,6 +60,8 @@ class TiffPages:
             seen.add(offset)
             limits.check_pages(len(seen) // 2)  # each page may have a preview
             directory = self._read(offset + counter.size, tags * entry.size + self._pointer.size)
+            if not any(directory[-entry.size - self._pointer.size :]):  # zeros, not the last page
+                raise Unreadable(DAMAGED_FILE)
             tag, kind, _, value = entry.unpack_from(directory)  # tags are sorted, and this is the lowest
             (number,) = struct.unpack_from(self._order + ("H" if kind == _SHORT else "I"), value)
             yield offset, number if tag == _SUBFILE_TYPE else 0

@@ -53,7 +53,7 @@ def _check_group_4(tags: tiff.ImageFileDirectory_v2, strips: Iterator[bytes]) ->
         decoded = mupdf.fz_open_faxd(source, -1, 0, 0, width, rows, 0, 0)
         wanted = rows * ((width + 7) // 8)
         with collected_complaints():
-            if mupdf.fz_skip(decoded, wanted) < wanted:
+            if has_hole(strip) or mupdf.fz_skip(decoded, wanted) < wanted:
                 raise Unreadable(DAMAGED_PAGE)
 
 

@@ -239,6 +239,9 @@ SAVERS = {
     "100-dpi.jpg": lambda page: jpeg(at_dpi(page, 100), dpi=(100, 100)),
     "600-dpi.jpg": lambda page: jpeg(at_dpi(page.convert("L"), 600), dpi=(600, 600)),
     "page.webp": lambda page: saved(page, "WEBP", method=0),
+    "transparent.webp": lambda page: saved(
+        ink_on_nothing(ImageOps.mirror(page)), "WEBP", method=0, exif=exif(2)
+    ),
     "page.bmp": lambda page: saved(page, "BMP"),
     "page.gif": lambda page: saved(page.convert("L"), "GIF"),
     "page.pgm": lambda page: saved(page.convert("L"), "PPM"),

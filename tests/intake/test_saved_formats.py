@@ -136,6 +136,16 @@ def test_other_large_images_are_reduced_by_area(tmp_path, mode):
     assert np.unique(page.pixels).tolist() == [85]
 
 
+@pytest.mark.parametrize("levels", [1, 6])
+@pytest.mark.parametrize("in_pdf", [False, True])
+def test_a_large_jpeg_2000_is_reduced(tmp_path, in_pdf, levels):
+    slip = PAGE.convert("L").resize((200, 4001))
+    data = devices.saved(slip, "JPEG2000", num_resolutions=levels, quality_layers=[10])
+    pixels = read_one(tmp_path, pdf(slip, data) if in_pdf else data).pixels
+    assert pixels.shape == (2001, 100)
+    assert difference(pixels, slip) < 10
+
+
 @pytest.mark.parametrize(
     "save",
     [
