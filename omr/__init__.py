@@ -1,1 +1,26 @@
-"""Scan and score paper questionnaires."""
+"""Scan and score paper questionnaires.
+
+>>> import omr
+>>> omr.score("qols", {f"q{n}": "5" for n in range(1, 17)})["total"].value
+80.0
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from omr.errors import InputError, OmrError
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "OmrError", "export", "read_results", "scan", "score"]
+
+if TYPE_CHECKING:
+    from omr.api import export, read_results, scan, score
+else:
+    # Imported on first use: every command and every worker imports this package.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'omr' has no attribute {name!r}")
+        return getattr(import_module("omr.api"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -1,1 +1,1 @@
-"""Workers, and collating pages into forms."""
+"""Running a scan: worker processes read the pages and draw the reports, and the parent stores them."""

@@ -3,14 +3,15 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import scoring
 from omr.errors import InputError, OmrError
 from omr.store import schema
-from omr.store.disk import PRIVATE_FILE, PRIVATE_FOLDER
+from omr.store.disk import PICTURES, PRIVATE_FILE, PRIVATE_FOLDER, REPORTS
 
 FILE_NAME = "workspace.sqlite"
 BUSY_SECONDS = 60.0  # longer than the longest write: rescoring or compacting a large workspace
@@ -43,15 +44,21 @@ class Database:
     def _create(self) -> None:
         try:
             self.folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+            present = {path.name.lower() for path in self.folder.iterdir()}
+            ours = {PICTURES, REPORTS, *(f"{name}.csv" for name in scoring.builtin_names())}
+            if present & ours and FILE_NAME not in present:
+                raise InputError(
+                    f"{self.folder} is not a workspace, and its {min(present & ours)} would be written over. "
+                    "Name a new or empty folder."
+                )
+            if not present:  # a folder with other things in it keeps its permissions; our files are private
+                with suppress(PermissionError):
+                    self.folder.chmod(PRIVATE_FOLDER)
             self.path.touch(PRIVATE_FILE)
         except OSError as error:
             raise InputError(
                 f"Cannot make a workspace at {self.folder}: {error.strerror}. Name a folder you can write to."
             ) from error
-        try:
-            self.folder.chmod(PRIVATE_FOLDER)
-        except PermissionError:
-            return  # somebody else's folder, or a drive without permissions; each file is still private
 
     def _upgrade(self) -> None:
         version, latest = self.value("PRAGMA user_version"), len(schema.MIGRATIONS)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+PICTURES, REPORTS = "pages", "reports"  # folders of a workspace
 PRIVATE_FOLDER = 0o700
 PRIVATE_FILE = 0o600
 DRAFT_PREFIX = ".omr-"

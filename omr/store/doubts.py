@@ -1,15 +1,17 @@
 """What waits for a person, in the order scanned."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from omr.flags import Flag
+from omr.results import UnreadPage
 from omr.store.database import Database
-from omr.store.encoding import flags_of
+from omr.store.disk import PICTURES
+from omr.store.encoding import flags_of, to_json
 from omr.store.ledger import NotFound
-from omr.store.recording import PICTURES
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Queue:
     def unread_pages(self) -> list[LoosePage]:
         """All that are with no form, the dismissed ones too."""
         return self._pages("NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)")
+
+    def unread_in(self, files: Collection[int]) -> list[UnreadPage]:
+        """What nobody has dealt with in these files."""
+        waiting = "p.id IN (SELECT page FROM doubts) AND f.id IN (SELECT value FROM json_each(?))"
+        return [UnreadPage(p.file, p.file_page, p.reason) for p in self._pages(waiting, to_json(list(files)))]
 
     def unread_page(self, page: int) -> LoosePage:
         for found in self._pages("p.id = ?", page):

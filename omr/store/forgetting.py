@@ -1,5 +1,7 @@
 """Removing one patient from a workspace for good."""
 
+import os
+import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +9,9 @@ from pathlib import Path
 
 from omr.errors import OmrError
 from omr.store.database import Database
-from omr.store.disk import DRAFT_PREFIX
+from omr.store.disk import DRAFT_PREFIX, PICTURES, REPORTS
 from omr.store.encoding import to_json
-from omr.store.outputs import REPORTS, Outputs
-from omr.store.recording import PICTURES
+from omr.store.outputs import Outputs
 from omr.store.settling import Settler, queue_position
 from omr.store.trail import page_target
 
@@ -52,7 +53,9 @@ def forget(db: Database, settler: Settler, outputs: Outputs, subject: str) -> Fo
     sweep(db)
     problems = outputs.refresh()
     _compact(db)
-    return Forgotten(len(forms), len(pages), tuple(f["path"] for f in files), tuple(unsure), tuple(problems))
+    return Forgotten(
+        len(forms), len(pages), tuple(os.fsdecode(f["path"]) for f in files), tuple(unsure), tuple(problems)
+    )
 
 
 def _erase_forms(db: Database, settler: Settler, forms: Sequence[str], pages: Sequence[int]) -> None:
@@ -103,11 +106,17 @@ def sweep(db: Database, age_seconds: float = 0) -> None:
     """Removes pictures that no page refers to, and drafts that a killed run left. Needs the scan lock."""
     with db.explaining_faults():
         used = set(db.column("SELECT picture FROM pages WHERE picture IS NOT NULL"))
-        strays = [path for path in (db.folder / PICTURES).glob("*") if path.name not in used]
+        strays = [
+            path for path in (db.folder / PICTURES).glob("*") if _is_ours(path) and path.name not in used
+        ]
         for folder in (db.folder, db.folder / REPORTS):
             strays += (path for path in folder.glob(f"{DRAFT_PREFIX}*") if _is_older(path, age_seconds))
         for path in strays:
             path.unlink(missing_ok=True)
+
+
+def _is_ours(path: Path) -> bool:
+    return path.name.startswith(DRAFT_PREFIX) or bool(re.fullmatch(r"[0-9a-f]{32}\.(jpg|png)", path.name))
 
 
 def _is_older(path: Path, seconds: float) -> bool:

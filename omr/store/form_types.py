@@ -109,6 +109,9 @@ class FormTypes:
     def editions(self) -> list[Edition]:
         return [self.edition(edition) for edition in self._db.column("SELECT id FROM layouts ORDER BY rowid")]
 
+    def labels(self) -> list[str]:
+        return self._db.column("SELECT DISTINCT label FROM form_types")
+
     def templates(self) -> dict[str, Template]:
         """The latest version of each, by the name that its forms have in results."""
         rows = self._db.rows("SELECT label, key FROM form_types ORDER BY rowid")

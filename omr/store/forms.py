@@ -9,10 +9,10 @@ from omr.layout import PageLayout
 from omr.results import Form
 from omr.store.assembly import Assembly
 from omr.store.database import Database
+from omr.store.disk import PICTURES
 from omr.store.encoding import decode_form, decode_placement
 from omr.store.form_types import Edition
 from omr.store.ledger import NotFound
-from omr.store.recording import PICTURES
 from omr.store.settling import Settler
 from omr.store.sheets import Role
 from omr.store.subjects import Claim

@@ -6,13 +6,11 @@ from pathlib import Path
 
 from omr.results import Form
 from omr.store.database import Database
-from omr.store.disk import PRIVATE_FILE, draft_of
+from omr.store.disk import PRIVATE_FILE, REPORTS, draft_of
 from omr.store.form_types import FormTypes
 from omr.store.forms import Forms, Selection, SheetView
 from omr.store.ledger import NotFound
 from scoring.template import Template
-
-REPORTS = "reports"
 
 
 @dataclass(frozen=True)
@@ -66,9 +64,9 @@ class Outputs:
 
     def _refresh_report(self, form: str) -> str | None:
         order = self.order(form)
-        return order and self.keep_report(
-            order, draw_report(order, self._form_types.load(order.form_type).template)
-        )
+        if order is None:
+            return None
+        return self.keep_report(order, draw_report(order, self._form_types.load(order.form_type).template))
 
     def stale_reports(self) -> list[str]:
         return self._db.column("SELECT name FROM stale_outputs WHERE kind = 'report'")

@@ -1,31 +1,36 @@
 """Storing what a scan finds: files, their pages, and the sheets on them."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import PurePosixPath
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 
 from omr.store import collating, twins
 from omr.store.database import Database, Row, now
-from omr.store.disk import write_whole
+from omr.store.disk import PICTURES, write_whole
 from omr.store.encoding import encode_answers, short_hash, to_json
 from omr.store.form_types import FormTypes, edition_id
 from omr.store.settling import Settler, queue_position
-from omr.store.sheets import Twin
+from omr.store.sheets import Role, Twin
 from omr.store.twins import SheetRecord
 
-PICTURES = "pages"
 _UNDECIDED = "NOT p.dismissed AND NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)"
 
 
 @dataclass(frozen=True)
 class FileRecord:
     name: str
-    path: str
+    path: bytes  # as the system has it, which need not be text
     size: int
     modified: int  # nanoseconds
     digest: str = ""
     page_count: int | None = None  # None if it would not open
+
+    @property
+    def location(self) -> Path:
+        return Path(os.fsdecode(self.path))
 
 
 @dataclass(frozen=True)
@@ -36,103 +41,141 @@ class PageRecord:
     reason: str | None = None
     digest: str | None = None
     picture: bytes | None = None
+    tried_with: str = ""  # names the reader and its templates; an unread page is tried again with any other
+
+
+@dataclass(frozen=True)
+class Tally:
+    forms: dict[str, int]  # by template
+    blank: int
+    duplicates: int
 
 
 class Recorder:
     def __init__(self, db: Database, form_types: FormTypes, settler: Settler) -> None:
         self._db, self._form_types, self._settler = db, form_types, settler
 
-    def unchanged_file(self, file: FileRecord) -> Row | None:
-        return self._db.row(
+    def unchanged_file(self, file: FileRecord) -> tuple[int, FileRecord] | None:
+        """Its id, and the file as it was stored."""
+        row = self._db.row(
             "SELECT * FROM files WHERE path = ? AND size = ? AND modified = ? ORDER BY id DESC",
             *(file.path, file.size, file.modified),
         )
+        if row is None:
+            return None
+        return row["id"], replace(file, digest=row["digest"], page_count=row["page_count"])
 
-    def earlier_files(self, path: str) -> list[Row]:
-        """Those at this path of which something could not be decoded: they may have been half written."""
-        return self._db.rows(
-            f"""SELECT * FROM files f WHERE path = ? AND EXISTS (
+    def damaged_files(self, path: bytes) -> tuple[tuple[int, int, str], ...]:
+        """Id, size and digest of earlier files at this path with something unread: half written, perhaps."""
+        rows = self._db.run(
+            f"""SELECT id, size, digest FROM files f WHERE path = ? AND EXISTS (
                 SELECT 1 FROM pages p WHERE file = f.id AND kind = 'unread' AND {_UNDECIDED})""",
             path,
         )
+        return tuple(map(tuple, rows))
 
     def is_forgotten(self, digest: str | None) -> bool:
         return self._db.row("SELECT 1 FROM forgotten WHERE digest = ?", digest) is not None
 
-    def add_file(self, file: FileRecord) -> int:
-        """A file is known by its content with its name or place: copiers reuse names."""
-        db = self._db
-        folder = PurePosixPath(file.name).parent.as_posix()
-        source = short_hash(file.name, file.digest) if (file.page_count or 1) > 1 else f"folder/{folder}"
-        with db.writing():
-            known = db.row(
-                "SELECT * FROM files WHERE digest = ? AND (name = ? OR path = ?)",
-                file.digest,
-                file.name,
-                file.path,
-            )
-            if known is None:
-                return db.insert("files", source=source, **vars(file))
-            db.run(
-                "UPDATE files SET path = ?, modified = ? WHERE id = ?", file.path, file.modified, known["id"]
-            )
-            if known["page_count"] is None and file.page_count is not None:
-                db.run(
-                    "UPDATE files SET page_count = ?, source = ? WHERE id = ?",
-                    file.page_count,
-                    source,
-                    known["id"],
+    def add_file(self, file: FileRecord, reason: str | None = None, completes: Iterable[int] = ()) -> int:
+        """`reason` is why it would not open; `completes` are earlier files that were only its beginning."""
+        with self._db.writing():
+            file_id, opened_before = self._file_id(file)
+            for earlier in set(completes) - {file_id}:
+                self._withdraw(earlier, _UNDECIDED)
+            if reason is None:
+                self._withdraw(
+                    file_id, "number IS NULL AND NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)"
                 )
-                self.drop_unread(known["id"])
-            return int(known["id"])
+            elif not opened_before:
+                self.add_pages([(file_id, None, PageRecord(reason=reason))])
+        return file_id
 
-    def drop_unread(self, file: int) -> None:
-        """Withdraws the complaints about a file that can now be read in full."""
+    def _file_id(self, file: FileRecord) -> tuple[int, bool]:
+        """A file is known by its content with its name or place, for copiers reuse names."""
+        db, folder = self._db, PurePosixPath(file.name).parent.as_posix()
+        source = short_hash(file.name, file.digest) if (file.page_count or 1) > 1 else f"folder/{folder}"
+        known = db.row(
+            "SELECT * FROM files WHERE digest = ? AND (name = ? OR path = ?)",
+            file.digest,
+            file.name,
+            file.path,
+        )
+        if known is None:
+            return db.insert("files", source=source, **vars(file)), False
+        db.run("UPDATE files SET path = ?, modified = ? WHERE id = ?", file.path, file.modified, known["id"])
+        if known["page_count"] is None:
+            db.run(
+                "UPDATE files SET page_count = ?, source = ? WHERE id = ?",
+                file.page_count,
+                source,
+                known["id"],
+            )
+        return known["id"], known["page_count"] is not None
+
+    def _withdraw(self, file: int, condition: str) -> None:
+        """Takes back complaints about a file that can now be read."""
         db = self._db
-        with db.writing():
-            unread = f"SELECT id FROM pages p WHERE file = ? AND kind = 'unread' AND {_UNDECIDED}"
-            for page in db.column(unread, file):
-                db.run("DELETE FROM doubts WHERE position = ?", queue_position(page))
-                db.run("DELETE FROM pages WHERE id = ?", page)
+        for page in db.column(
+            f"SELECT id FROM pages p WHERE file = ? AND kind = 'unread' AND {condition}", file
+        ):
+            db.run("DELETE FROM doubts WHERE position = ?", queue_position(page))
+            db.run("DELETE FROM pages WHERE id = ?", page)
 
     def identify(self, file: int, subject: str | None, *, on_roster: bool) -> None:
         """Notes the patient ID in a file's name, and that its written IDs are to be checked."""
         db = self._db
-        change = "subject = coalesce(?, subject), on_roster = max(?, on_roster)"
-        with db.writing():
-            db.run(f"UPDATE files SET {change} WHERE id = ?", subject, on_roster, file)
-            forms = "SELECT DISTINCT form FROM sheets s JOIN pages p ON p.id = s.page WHERE p.file = ?"
-            self._settler.rebuild(db.column(forms, file))
+        [(named, checked)] = db.rows("SELECT subject, on_roster FROM files WHERE id = ?", file)
+        wanted = subject or named, on_roster or checked
+        if wanted != (named, checked):
+            with db.writing():
+                db.run("UPDATE files SET subject = ?, on_roster = ? WHERE id = ?", *wanted, file)
+                forms = "SELECT DISTINCT form FROM sheets s JOIN pages p ON p.id = s.page WHERE p.file = ?"
+                self._settler.rebuild(db.column(forms, file))
 
-    def pages_to_read(self, file: int, catalogue: str) -> list[int]:
+    def tally(self, pages: Iterable[tuple[int, int]]) -> Tally:
+        """What became of these pages, each given by its file and number."""
+        rows = self._db.rows(
+            """SELECT p.id, kind, role, f.id AS form, template FROM json_each(?) j
+            CROSS JOIN pages p ON p.file = json_extract(value, '$[0]')
+                AND p.number = json_extract(value, '$[1]')
+            LEFT JOIN sheets s ON s.page = p.id LEFT JOIN forms f ON f.id = s.form""",
+            to_json(list(pages)),
+        )
+        forms = {row["form"]: row["template"] for row in rows if row["role"] == Role.PAGE}
+        duplicates = {row["id"] for row in rows if row["role"] == Role.DUPLICATE}
+        return Tally(
+            dict(Counter(forms.values())), sum(row["kind"] == "blank" for row in rows), len(duplicates)
+        )
+
+    def pages_to_read(self, file: int, tried_with: str) -> list[int]:
         """Those not stored yet, and unread ones that these templates have not been tried on."""
         done = self._db.column(
             f"""SELECT number FROM pages p
             WHERE file = ? AND NOT (kind = 'unread' AND tried_with != ? AND {_UNDECIDED})""",
             file,
-            catalogue,
+            tried_with,
         )
         page_count = self._db.value("SELECT page_count FROM files WHERE id = ?", file) or 0
         return sorted(set(range(1, page_count + 1)).difference(done))
 
-    def pictures_to_read(self, catalogue: str) -> list[Row]:
+    def pictures_to_read(self, tried_with: str) -> list[Row]:
         """Unread pages that deserve another try although their files are not in this scan."""
         return self._db.rows(
             f"""SELECT file, number, digest, picture FROM pages p
             WHERE kind = 'unread' AND tried_with != ? AND picture IS NOT NULL AND {_UNDECIDED} ORDER BY id""",
-            catalogue,
+            tried_with,
         )
 
-    def add_pages(self, pages: Iterable[tuple[int, int | None, PageRecord]], catalogue: str = "") -> None:
+    def add_pages(self, pages: Sequence[tuple[int, int | None, PageRecord]]) -> None:
         """Takes each page with its file and its number there, and sorts the sheets into forms."""
-        pages = list(pages)
         with self._db.explaining_faults():
             # Before the transaction, so that a reviewer does not wait for the disk.
             pictures = [self._keep_picture(page) for _, _, page in pages]
         with self._db.writing():
             piles: list[str] = []
             for (file, number, page), picture in zip(pages, pictures, strict=True):
-                piles += self._add_page(file, number, page, picture, catalogue)
+                piles += self._add_page(file, number, page, picture)
             self._settler.regroup(piles)
             for file in {file for file, _, _ in pages}:
                 self._db.run(
@@ -151,9 +194,7 @@ class Recorder:
             write_whole(path, page.picture, durable=True)
         return name
 
-    def _add_page(
-        self, file: int, number: int | None, page: PageRecord, picture: str | None, catalogue: str
-    ) -> list[str]:
+    def _add_page(self, file: int, number: int | None, page: PageRecord, picture: str | None) -> list[str]:
         db = self._db
         [(name, source)] = db.rows("SELECT name, source FROM files WHERE id = ?", file)
         kind = "read" if page.sheets else "unread" if page.reason else "blank"
@@ -177,7 +218,7 @@ class Recorder:
         db.run(
             """UPDATE pages SET kind = ?, reason = ?, digest = coalesce(?, digest),
                 picture = coalesce(?, picture), tried_with = ? WHERE id = ?""",
-            *(kind, page.reason, page.digest, picture, catalogue, page_id),
+            *(kind, page.reason, page.digest, picture, page.tried_with, page_id),
         )
         if known or kind == "unread":
             self._settler.queue_page(page_id)

@@ -15,7 +15,7 @@ _FIRST = (
     "CREATE TABLE layouts (id TEXT PRIMARY KEY, form_type TEXT NOT NULL REFERENCES form_types, pages TEXT)",
     # What was read. `source` names a stretch of paper fed in order: one file, or a folder of one-page files.
     """CREATE TABLE files (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, path TEXT NOT NULL, size INTEGER NOT NULL,
+        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, path BLOB NOT NULL, size INTEGER NOT NULL,
         modified INTEGER NOT NULL, digest TEXT NOT NULL, page_count INTEGER, source TEXT NOT NULL,
         subject TEXT, on_roster INTEGER NOT NULL DEFAULT 0, finished INTEGER NOT NULL DEFAULT 0)""",
     "CREATE INDEX files_by_path ON files (path)",

@@ -16,6 +16,7 @@ from omr.store.sheets import Twin
 ANSWER_PARTS = 4
 LATEST_A_HINT = 40
 MOST_COMPARED = 40
+MOST_CHANGED_ANSWERS = 1  # a correction is flagged, so only a misreading changes one sure answer to another
 
 
 @dataclass(frozen=True)
@@ -51,25 +52,31 @@ def find_twin(db: Database, sheet: SheetRecord, hints: list[int]) -> tuple[str, 
         [(key, ink, items, labels)] = db.rows(
             "SELECT key, ink, items, labels FROM sheets JOIN readings ON sheet = key WHERE id = ?", candidate
         )
-        if likeness := _likeness(sheet, ink, items, json.loads(labels)):
+        if likeness := _likeness(sheet, ink, decode_answers(items), json.loads(labels)):
             found.setdefault(likeness, key)
-        if likeness == Twin.COPY:
+        if likeness == (Twin.COPY if sheet.serial else Twin.LOOK_ALIKE):
             break
     return next(((found[likeness], likeness) for likeness in Twin if likeness in found), None)
 
 
-def _likeness(sheet: SheetRecord, ink: bytes, items: str, labels: list[str]) -> Twin | None:
+def _likeness(
+    sheet: SheetRecord, ink: bytes, earlier: Mapping[str, Answer], labels: list[str]
+) -> Twin | None:
+    pairs = [
+        (now, earlier[item]) for item, now in sheet.items.items() if not (now.flags or earlier[item].flags)
+    ]
+    alike = sum(bool(now.codes) and now.codes == then.codes for now, then in pairs)
+    unlike = [bool(now.codes and then.codes) for now, then in pairs if now.codes != then.codes]
+    if sum(unlike) > MOST_CHANGED_ANSWERS:
+        return None
+
     from omr.vision.sketch import Likeness, compare
 
     by_ink = compare(sheet.ink, ink)
-    if by_ink == Likeness.DIFFERENT:
-        return None
-    earlier = decode_answers(items)
-    # A patient may have filled in a gap before the sheet was scanned again: that is for a person to see.
-    agree = set(labels) == set(sheet.labels) and all(
-        answer.codes == earlier[item].codes or answer.flags or earlier[item].flags
-        for item, answer in sheet.items.items()
-    )
+    agree = not unlike and set(labels) == set(sheet.labels)
     if by_ink == Likeness.SAME:
         return Twin.COPY if agree and sheet.serial else Twin.LOOK_ALIKE
-    return Twin.UNSURE if agree else None
+    if by_ink == Likeness.UNSURE and agree:
+        return Twin.UNSURE
+    # A patient may have filled in a gap before the sheet was scanned again: that is for a person to see.
+    return Twin.LOOK_ALIKE if by_ink == Likeness.UNSURE and alike > max(len(unlike), 2) else None

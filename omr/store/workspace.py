@@ -9,7 +9,7 @@ from omr.errors import InputError
 from omr.results import BlankPage, DuplicatePage, Results, UnreadPage
 from omr.store import forgetting, trail
 from omr.store.database import Database
-from omr.store.disk import PRIVATE_FILE
+from omr.store.disk import PICTURES, PRIVATE_FILE
 from omr.store.doubts import Queue
 from omr.store.form_types import Edition, FormTypes
 from omr.store.forms import EVERYTHING, Forms, Selection
@@ -22,6 +22,8 @@ from omr.store.spot_checks import SpotChecks
 
 if TYPE_CHECKING:
     from omr.forms.form_type import FormType
+
+ABANDONED_SECONDS = 600  # a younger draft may be one that the review app is writing
 
 
 class Busy(InputError):
@@ -69,15 +71,16 @@ class Workspace:
         return trail.entries(self.db, form)
 
     def edition_for_keying(self, form_type: "FormType") -> Edition:
-        """A layout to key a page by: the one last scanned, or else the one that is printed by default."""
-        from omr.forms.catalogue import FormCatalogue
+        """A layout to key a page by: the one last scanned, or else its own style on A4, the longer paper."""
+        from omr.forms.geometry import plan_form
 
         for edition in reversed(self.form_types.editions()):
             if edition.form_type == form_type.key:
                 return edition
         self.form_types.add(form_type)
-        pages = FormCatalogue([form_type]).layouts(form_type.key, None)
-        return self.form_types.edition(self.form_types.add_edition(form_type.key, None, pages))
+        plan = None if form_type.adopted else plan_form(form_type.template, "a4", form_type.template.style)
+        layout = (plan.fingerprint, plan.layouts) if plan else (None, form_type.adopted_layouts)
+        return self.form_types.edition(self.form_types.add_edition(form_type.key, *layout))
 
     def set_impute(self, impute: bool) -> None:
         """Applies to the whole workspace, so that all its scores are comparable."""
@@ -138,6 +141,15 @@ class Workspace:
             yield
         finally:
             lock.release()
+
+    def tidy(self) -> None:
+        """Removes what a killed run left behind. Needs the scan lock."""
+        forgetting.sweep(self.db, ABANDONED_SECONDS)
+
+    def is_own_file(self, path: Path) -> bool:
+        folder, path = self.folder.resolve(), path.resolve()
+        in_database = path.parent == folder and path.name.startswith(self.db.path.name)
+        return in_database or path.is_relative_to(folder / PICTURES)
 
     def forget(self, subject: str) -> forgetting.Forgotten:
         """Removes a patient's forms, pictures, reports, decisions and roster rows, leaving no trace."""

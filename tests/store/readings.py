@@ -105,7 +105,7 @@ def page_record(workspace, side):
 def feed(workspace, name, *sides, named=None, on_roster=False):
     records = [page_record(workspace, side) for side in sides]
     digest = hashlib.sha256(repr([record.digest for record in records]).encode()).hexdigest()
-    file = workspace.recorder.add_file(FileRecord(name, f"/in/{name}", 1, 1, digest, len(sides)))
+    file = workspace.recorder.add_file(FileRecord(name, f"/in/{name}".encode(), 1, 1, digest, len(sides)))
     workspace.recorder.identify(file, named, on_roster=on_roster)
     workspace.recorder.add_pages([(file, number, record) for number, record in enumerate(records, 1)])
     return workspace.results()

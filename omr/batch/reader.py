@@ -1,0 +1,127 @@
+"""What a worker does: open a file, take a page through the reader, draw a report."""
+
+import gc
+import hashlib
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+
+from omr.batch.pool import Failure
+from omr.batch.tasks import DrawReport, Opened, OpenFile, Read, ReadPage, stamped
+from omr.flags import Caution
+from omr.forms.catalogue import FormCatalogue
+from omr.forms.form_type import FormType
+from omr.intake.documents import Document, PageImage, open_document
+from omr.intake.errors import Inaccessible, PasswordNeeded, Unreadable
+from omr.intake.limits import MAX_FILE_BYTES
+from omr.results import Answer
+from omr.store.encoding import encode_placement
+from omr.store.outputs import draw_report
+from omr.store.recording import FileRecord, PageRecord
+from omr.store.twins import SheetRecord
+from omr.vision.page import read_scan
+from omr.vision.reading import EmptySide, PageReading, Unread
+
+BLOCK_BYTES = 1 << 20
+CHANGED = "The file changed while it was being read. Scan again once it is completely written."
+
+
+class Reader:
+    def __init__(self, form_types: Sequence[FormType], passwords: Sequence[str], caution: Caution) -> None:
+        cv2.setNumThreads(1)
+        self._catalogue = FormCatalogue(form_types)
+        self._passwords, self._caution = passwords, caution
+        self._closing = ExitStack()
+        self._open: tuple[FileRecord, Document] | None = None
+        self._layouts_sent: set[tuple[str, str | None]] = set()
+        gc.freeze()  # the libraries' objects stay for good, so collections need not walk them
+
+    def __call__(self, task: OpenFile | ReadPage | DrawReport) -> Opened | Read | bytes:
+        if isinstance(task, OpenFile):
+            return self.open_file(task)
+        if isinstance(task, ReadPage):
+            return self.read_page(task)
+        key = task.order.form_type
+        form_type = FormType.from_files(task.files) if task.files else self._catalogue.form_type(key)
+        return draw_report(task.order, form_type.template)
+
+    def _document(self, file: FileRecord) -> Document:
+        """The latest file stays open, since its next page usually follows."""
+        if self._open is None or self._open[0] != file:
+            self._open = None
+            self._closing.close()
+            self._open = file, self._closing.enter_context(open_document(file.location, self._passwords))
+        return self._open[1]
+
+    def open_file(self, task: OpenFile) -> Opened:
+        file = replace(task.file, digest=_digest(task.file.location, task.file.size))
+        completes = tuple(
+            earlier for earlier, size, digest in task.earlier if digest in ("", _digest(file.location, size))
+        )
+        try:
+            return Opened(replace(file, page_count=len(self._document(file))), None, completes)
+        except Unreadable as error:
+            return Opened(file, str(error), completes)
+
+    def read_page(self, task: ReadPage) -> Read:
+        try:
+            image = self._image(task)
+        except Unreadable as error:
+            return Read(
+                PageRecord(reason=str(error)), passing=isinstance(error, Inaccessible | PasswordNeeded)
+            )
+        digest = task.digest or image.digest
+        try:
+            found = read_scan(image.pixels, self._catalogue, self._caution)
+        except Exception as error:  # with its picture, the page can still be keyed by hand
+            reason = Failure.of(error).reason("page")
+            return Read(PageRecord(reason=reason, digest=digest, picture=image.picture), passing=True)
+        if isinstance(found, EmptySide):
+            return Read(PageRecord(digest=digest))
+        if isinstance(found, Unread):
+            return Read(PageRecord(reason=found.reason, digest=digest, picture=image.picture))
+        sheets = tuple(map(_record, found))
+        new = {(sheet.form_type, sheet.fingerprint) for sheet in sheets} - self._layouts_sent
+        layouts = {edition: self._catalogue.layouts(*edition) for edition in new}
+        self._layouts_sent |= new
+        return Read(PageRecord(sheets, digest=digest, picture=image.picture), layouts=layouts)
+
+    def _image(self, task: ReadPage) -> PageImage:
+        file = task.file
+        now = stamped(file.name, file.location)
+        if now.size >= 0 and (now.size, now.modified) != (file.size, file.modified):
+            raise Inaccessible(CHANGED)
+        return self._document(file).page(0 if task.digest else task.number - 1)
+
+
+def _record(reading: PageReading) -> SheetRecord:
+    code = reading.code
+    return SheetRecord(
+        form_type=reading.form_type,
+        fingerprint=code.fingerprint if code else None,
+        number=reading.layout.page,
+        serial=code.serial if code else None,
+        subject=code.subject if code else None,
+        labels=reading.labels,
+        items={item: Answer(r.codes, float(r.confidence), r.flags) for item, r in reading.items.items()},
+        placement=encode_placement(reading.placement),
+        ink=reading.ink,
+    )
+
+
+def _digest(path: Path, size: int) -> str:
+    """Of the first `size` bytes. Empty if they cannot be had, or are more than any file may hold."""
+    digest = hashlib.sha256()
+    try:
+        if not 0 <= size <= MAX_FILE_BYTES or not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            while size and (block := file.read(min(size, BLOCK_BYTES))):
+                digest.update(block)
+                size -= len(block)
+    except OSError:
+        return ""
+    return digest.hexdigest()

@@ -1,0 +1,206 @@
+"""One scan from start to end: open the new files, read their pages, store them, write the reports."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import omr
+from omr.batch.options import Options, subject_in_name
+from omr.batch.pool import Failure, Pool
+from omr.batch.summary import ScanSummary
+from omr.batch.tasks import DrawReport, Opened, OpenFile, Read, ReadPage, stamped
+from omr.flags import Caution
+from omr.forms.form_type import FormType, builtin_form_types
+from omr.intake.folders import InputFile, find_files
+from omr.store import Busy, Workspace
+from omr.store.disk import PICTURES
+from omr.store.encoding import short_hash
+from omr.store.recording import FileRecord, PageRecord
+
+# A transaction takes several pages, since each waits for the disk. A kill costs only those, to read again.
+PAGES_A_TRANSACTION = 8
+SECONDS_A_TRANSACTION = 1.0
+TRY_AGAIN = ""  # stands for the templates tried, when the next run should try whatever they are
+
+Progress = Callable[[str, int, int], None]  # the stage ("files", "pages" or "reports"), done, total
+
+
+def start_reader(form_types: Sequence[FormType], passwords: Sequence[str], caution: Caution) -> Any:
+    """Runs in each worker. The parent never imports the reader, nor its libraries."""
+    from omr.batch.reader import Reader
+
+    return Reader(form_types, passwords, caution)
+
+
+def open_workspace(folder: Path) -> Workspace:
+    workspace = Workspace(folder, create=True)
+    with suppress(Busy), workspace.scan_lock():
+        workspace.tidy()
+    return workspace
+
+
+def scan_once(paths: Sequence[Path], folder: Path, options: Options, progress: Progress) -> ScanSummary:
+    files = find_files(paths, folder)  # first, so that a mistyped path leaves no workspace behind
+    with open_workspace(folder) as workspace, workspace.scan_lock():
+        return Scan(workspace, options, progress).run(files)
+
+
+@dataclass
+class Scan:
+    """For one use, under the workspace's scan lock."""
+
+    workspace: Workspace
+    options: Options
+    progress: Progress = lambda stage, done, total: None
+    may_be_incomplete: Callable[[bytes], bool] = lambda path: False  # then failing to open is no verdict yet
+    start_reader: Callable[..., Any] = start_reader
+
+    def __post_init__(self) -> None:
+        self.postponed: list[bytes] = []  # the paths that were left for that reason
+        self._recorder = self.workspace.recorder
+        self._files: set[int] = set()
+        self._pages: list[tuple[int, int]] = []
+        self._notes: list[str] = []
+        self._unnamed: list[str] = []
+        self._form_types: dict[str, FormType] = {}
+        self._tried_with = ""
+
+    def run(self, files: Iterable[InputFile]) -> ScanSummary:
+        self._prepare()
+        options, outputs = self.options, self.workspace.outputs
+        fresh = [FormType(dict(each.files), each.builtin_name) for each in self._form_types.values()]
+        start = partial(self.start_reader, fresh, options.passwords, options.caution)
+        with Pool(options.jobs, start, options.task_seconds) as pool:
+            pages = self._open_files(pool, list(files))
+            self._read_pages(pool, pages + self._stored_pictures())
+            self._draw_reports(pool)
+        self._notes += outputs.refresh_csvs()
+        return self._summary()
+
+    def _prepare(self) -> None:
+        workspace, options = self.workspace, self.options
+        for form_type in options.form_types:
+            workspace.form_types.add(form_type, given=True)
+        own = [workspace.form_types.load(key) for key in reversed(workspace.form_types.given())]
+        # Of two that print the same sheet, the catalogue takes the last.
+        self._form_types = {form_type.key: form_type for form_type in (*builtin_form_types(), *own)}
+        self._tried_with = short_hash(omr.__version__, sorted(self._form_types))
+        if options.impute is not None:
+            workspace.set_impute(options.impute)
+        if options.roster is not None:
+            workspace.roster.add(options.roster)
+
+    def _open_files(self, pool: Pool, files: Sequence[InputFile]) -> list[ReadPage]:
+        pages: list[ReadPage] = []
+        to_open = []
+        for found in files:
+            file = stamped(found.name, found.path)
+            known = self._recorder.unchanged_file(file)
+            if known is None or known[1].page_count is None:
+                to_open.append(OpenFile(file, self._recorder.damaged_files(file.path)))
+            else:
+                pages += self._pages_of(*known)
+        for done, (task, opened) in enumerate(pool.map(to_open), 1):
+            if isinstance(opened, Failure):
+                opened = Opened(task.file, opened.reason("file"))
+            if opened.reason and self.may_be_incomplete(task.file.path):
+                self.postponed.append(task.file.path)
+            elif not self._recorder.is_forgotten(opened.file.digest):
+                with self.workspace.db.writing():
+                    file_id = self._recorder.add_file(opened.file, opened.reason, completes=opened.completes)
+                    pages += self._pages_of(file_id, opened.file)
+            self.progress("files", done, len(to_open))
+        return pages
+
+    def _pages_of(self, file_id: int, file: FileRecord) -> list[ReadPage]:
+        self._files.add(file_id)
+        pattern = self.options.id_pattern
+        subject = subject_in_name(pattern, file.name) if pattern else None
+        if pattern and not subject:
+            self._unnamed.append(file.name)
+        self._recorder.identify(file_id, subject, on_roster=self.options.roster is not None)
+        return [ReadPage(file, file_id, n) for n in self._recorder.pages_to_read(file_id, self._tried_with)]
+
+    def _stored_pictures(self) -> list[ReadPage]:
+        """A new template is tried on earlier unread pages even when their files are not in this scan."""
+        return [
+            ReadPage(stamped(picture, self.workspace.folder / PICTURES / picture), file, number, digest)
+            for file, number, digest, picture in self._recorder.pictures_to_read(self._tried_with)
+            if file not in self._files
+        ]
+
+    def _read_pages(self, pool: Pool, tasks: Sequence[ReadPage]) -> None:
+        for batch in _in_batches(pool.map(tasks)):
+            self._recorder.add_pages([(task.file_id, task.number, self._page(read)) for task, read in batch])
+            self._pages += [(task.file_id, task.number) for task, _ in batch]
+            self.progress("pages", len(self._pages), len(tasks))
+
+    def _page(self, read: Read | Failure) -> PageRecord:
+        if isinstance(read, Failure):
+            return PageRecord(reason=read.reason("page"), tried_with=TRY_AGAIN)
+        for (key, fingerprint), layouts in read.layouts.items():
+            self.workspace.form_types.add(self._form_types[key])
+            self.workspace.form_types.add_edition(key, fingerprint, layouts)
+        return replace(read.page, tried_with=TRY_AGAIN if read.passing else self._tried_with)
+
+    def _draw_reports(self, pool: Pool) -> None:
+        outputs = self.workspace.outputs
+        stale, done = outputs.stale_reports(), 0
+        for batch in _in_batches(pool.map(self._report_tasks(stale))):
+            with self.workspace.db.writing():
+                for task, pdf in batch:
+                    if isinstance(pdf, Failure):
+                        self._notes.append(f"The PDF of form {task.order.form.id} is not made: {pdf.cause}.")
+                    elif problem := outputs.keep_report(task.order, pdf):
+                        self._notes.append(problem)
+            done += len(batch)
+            self.progress("reports", done, len(stale))
+
+    def _report_tasks(self, forms: Iterable[str]) -> Iterator[DrawReport]:
+        for order in filter(None, map(self.workspace.outputs.order, forms)):
+            known = order.form_type in self._form_types
+            yield DrawReport(order, None if known else self.workspace.form_types.files(order.form_type))
+
+    def _summary(self) -> ScanSummary:
+        workspace, tally = self.workspace, self._recorder.tally(self._pages)
+        waiting = workspace.roster.not_returned() if self.options.roster is not None else []
+        return ScanSummary(
+            workspace=workspace.folder,
+            files=len(self._files),
+            pages=len(self._pages),
+            forms=tally.forms,
+            blank=tally.blank,
+            duplicates=tally.duplicates,
+            unread=tuple(workspace.queue.unread_in(self._files)),
+            doubts=workspace.queue.count(),
+            not_returned=tuple(row.subject for row in waiting),
+            notes=(*self._notes, *self._remarks(tally.forms)),
+        )
+
+    def _remarks(self, scanned: Iterable[str]) -> Iterator[str]:
+        if self._unnamed:
+            yield f"--id-pattern found no ID in {len(self._unnamed)} names, such as {self._unnamed[0]}."
+        templates = self.workspace.form_types.templates() if self.options.impute else {}
+        for name in scanned:
+            if name in templates and (rule := templates[name].imputation) and rule.method == "item_mean":
+                yield (
+                    f"{name} imputes from other patients' answers, which a form's own score never uses. "
+                    f"For a cohort, export the CSV and run: omr score {name} FILE --impute"
+                )
+
+
+def _in_batches(results: Iterator[tuple[Any, Any]]) -> Iterator[list[tuple[Any, Any]]]:
+    while True:
+        batch, deadline = [], time.monotonic() + SECONDS_A_TRANSACTION
+        for result in islice(results, PAGES_A_TRANSACTION):
+            batch.append(result)
+            if time.monotonic() > deadline:
+                break
+        if not batch:
+            return
+        yield batch

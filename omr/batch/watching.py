@@ -1,0 +1,92 @@
+"""Following a drop folder. It is listed again and again, because network shares announce no changes."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from omr.batch.scanning import Scan
+from omr.batch.summary import ScanSummary
+from omr.batch.tasks import stamped
+from omr.errors import OmrError
+from omr.intake.folders import InputFile, find_files
+from omr.store import Busy, Workspace
+
+POLL_SECONDS = 1.0
+IDLE_FACTOR = 10  # a folder that is slow to list is left alone for this many times as long
+STILL_SECONDS = 3.0  # a file that has not changed for so long is tried
+PATIENCE_SECONDS = 120.0  # and one that will not open is called damaged: a copier pauses for a paper jam
+RETRY_SECONDS = 15.0
+
+
+@dataclass(slots=True)
+class _Seen:
+    stamp: tuple[int, int]
+    since: float
+    due: float | None  # None once it is dealt with
+
+
+class Watcher:
+    """It remembers only the files that are in the folder now, and has no workers between arrivals."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        workspace: Workspace,
+        new_scan: Callable[[], Scan],
+        tell: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._paths, self._workspace, self._new_scan = paths, workspace, new_scan
+        self._tell, self._clock = tell, clock
+        self._seen: dict[bytes, _Seen] = {}
+        self._trouble: str | None = None
+        self._pause = POLL_SECONDS
+        self._started = False
+
+    def follow(self) -> Iterator[ScanSummary]:
+        while True:
+            if summary := self.look():
+                yield summary
+            time.sleep(self._pause)
+
+    def look(self) -> ScanSummary | None:
+        """Reads what is ready. A lost share or a full disk is reported once, and outlasted."""
+        try:
+            ready = self._ready()
+            summary = self._read(ready) if ready or not self._started else None
+        except Busy:
+            return None
+        except OmrError as error:
+            if str(error) != self._trouble:
+                self._tell(f"{error} Still watching.")
+            self._trouble, self._pause = str(error), RETRY_SECONDS
+            return None
+        self._trouble, self._started = None, True
+        return summary
+
+    def _ready(self) -> list[InputFile]:
+        now, present, ready = self._clock(), {}, []
+        for found in find_files(self._paths, self._workspace.folder):
+            file = stamped(found.name, found.path)
+            seen = self._seen.get(file.path)
+            if seen is None or seen.stamp != (file.size, file.modified):
+                seen = _Seen((file.size, file.modified), now, now + STILL_SECONDS)
+            present[file.path] = seen
+            if seen.due is not None and seen.due <= now:
+                ready.append(found)
+        self._seen, self._pause = present, max(POLL_SECONDS, IDLE_FACTOR * (self._clock() - now))
+        return ready
+
+    def _read(self, files: Sequence[InputFile]) -> ScanSummary | None:
+        now, scan = self._clock(), self._new_scan()
+        scan.may_be_incomplete = lambda path: now - self._seen[path].since < PATIENCE_SECONDS
+        # Locked only while reading, so that uploads and `omr forget` work during the weeks in between.
+        with self._workspace.scan_lock():
+            summary = scan.run(files)
+        for found in files:
+            self._seen[os.fsencode(found.path)].due = None
+        for path in scan.postponed:
+            self._seen[path].due = now + RETRY_SECONDS
+        return summary if summary.pages or summary.unread else None
