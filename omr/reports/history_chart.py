@@ -34,7 +34,7 @@ def panel_rows(template: Template) -> list[PanelRow]:
     names_width = min(max(widths, default=0), _WIDEST_NAME + 3)
     groups = [list(alike) for _, alike in groupby(scales, _words)] if columns > 2 else [scales]
     return [
-        PanelRow(group[at : at + columns], columns, height, names_width)
+        PanelRow(group[at : at + columns], columns if len(group) - at > 1 else 1, height, names_width)
         for group in groups
         for at in range(0, len(group), columns)
     ]

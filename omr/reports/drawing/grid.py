@@ -11,7 +11,7 @@ _ROW_HEIGHT = 12.0
 _GAP, _LABEL_GAP = 18.0, 8.0
 _LABEL, _VALUE = Font(8), Font(8, True)
 _MOST_COLUMNS = 5
-_WIDEST = 170.0  # a longer label is cut, and a longer value is wrapped
+_WIDEST_LABEL, _WIDEST_VALUE = 160.0, 80.0  # a longer label is cut, and a longer value is wrapped
 _UNBROKEN_ROWS = 6
 
 
@@ -24,10 +24,11 @@ class Entry(NamedTuple):
 def draw_grid(document: Document, heading: str, entries: Sequence[Entry]) -> None:
     if not entries:
         return
-    label_width = min(_WIDEST, max(width_of(entry.label, _LABEL.size) for entry in entries)) + _LABEL_GAP
-    value_width = min(
-        _WIDEST, max(width_of(value, _VALUE.size, True) for value in {e.value for e in entries})
+    label_width = (
+        min(_WIDEST_LABEL, max(width_of(entry.label, _LABEL.size) for entry in entries)) + _LABEL_GAP
     )
+    values = {entry.value for entry in entries}
+    value_width = min(_WIDEST_VALUE, max(width_of(value, _VALUE.size, True) for value in values))
     columns = min(_MOST_COLUMNS, int((document.width + _GAP) // (label_width + value_width + _GAP)))
     width = (document.width + _GAP) / columns - _GAP
     depth = -(-len(entries) // columns)
@@ -36,16 +37,16 @@ def draw_grid(document: Document, heading: str, entries: Sequence[Entry]) -> Non
         across = [
             (e, wrapped(e.value, width - label_width + 1, _VALUE.size, True)) for e in entries[row::depth]
         ]
-        for line in range(max(len(values) for _, values in across)):
+        for line in range(max(len(lines) for _, lines in across)):
             document.make_room(_ROW_HEIGHT)
             document.y += _ROW_HEIGHT
-            for column, (entry, values) in enumerate(across):
+            for column, (entry, lines) in enumerate(across):
                 left, baseline = document.left + column * (width + _GAP), document.y - 2
                 if line == 0:
                     label = shortened(entry.label, label_width - 2, _LABEL.size)
                     document.page.text(left, baseline, label, _LABEL)
-                if line < len(values):
-                    document.page.text(left + label_width, baseline, values[line], entry.font)
+                if line < len(lines):
+                    document.page.text(left + label_width, baseline, lines[line], entry.font)
                 if column:
                     document.page.upright(
                         left - _GAP / 2, document.y - _ROW_HEIGHT + 1, document.y + 1, Pen(RULE)

@@ -54,6 +54,8 @@ def _jpeg_entries(channels: int) -> str:
 
 
 def _png(content: bytes) -> Picture | None:
+    if b"IEND" not in content[-12:]:  # cut short, or with something after it: let Pillow judge
+        return None
     width, height, depth, colour_type, _, _, interlaced = struct.unpack_from(">IIBBBBB", content, 16)
     if interlaced or colour_type not in _PNG_CHANNELS:
         return None

@@ -1,0 +1,190 @@
+import subprocess
+import sys
+from dataclasses import replace
+from io import BytesIO
+
+import numpy as np
+import pymupdf
+import pytest
+from PIL import Image
+
+from omr.flags import Flag
+from omr.reports.annotated import ScannedPage, annotated_pdf
+from omr.results import FormPage
+from tests.reports import made_up
+from tests.reports.made_up import decided, doubtful, form, layout_of, page_texts, scan_of, sure, template
+
+
+def report(filled, instrument=None, **scan):
+    instrument = instrument or template(filled.template)
+    return annotated_pdf(filled, instrument, [scan_of(layout_of(instrument), filled, **scan)])
+
+
+def pixels_of(page, dpi=72):
+    pixmap = page.get_pixmap(dpi=dpi)
+    return np.frombuffer(pixmap.samples, np.uint8).reshape(pixmap.height, pixmap.width, 3).astype(int)
+
+
+def accepted_outlines(page):
+    """The green rectangles, less the one in the key."""
+    green = [d["rect"] for d in page.get_drawings() if d["color"] and d["color"][1] > d["color"][0] + 0.3]
+    return green[:-1]
+
+
+@pytest.mark.parametrize("name", made_up.INSTRUMENTS)
+def test_the_score_page_names_the_patient_and_every_scale(name):
+    filled = form(name)
+    pages = page_texts(annotated_pdf(filled, template(name), []))
+    assert all("004233" in page for page in pages)
+    assert "2 Mar 2026" in pages[0] and "Nothing on this form awaits review" in pages[0]
+    assert all(scale.title in " ".join(pages) for scale in template(name).scales)
+    assert all(note in " ".join(pages) for note in template(name).notes)
+
+
+def test_provisional_and_missing_scores_say_so_and_why():
+    answers = {"q4": doubtful("2"), "q5": sure("3"), "q14": sure("3"), "q7": sure()}
+    scores, scan = page_texts(report(form(answers=answers)))
+    assert "Sexual 10? provisional" in scores
+    assert "Not computed: q7 is blank" in scores
+    assert "Corrected Item 4 (best guess 2)" in scores
+    assert "Item 4 corrected" in scan
+    assert "Not final" in scores and "Not final" in scan
+
+
+def test_a_guessed_id_is_never_shown_as_sure():
+    filled = form(subject=None, answers={"subject": doubtful("104283", flag=Flag.HANDWRITING)})
+    for page in page_texts(report(filled)):
+        assert page.count("104283 (unconfirmed)") >= 1
+
+
+def test_what_a_person_decided_is_on_both_pages():
+    answers = {
+        "q1": decided("4", was=("3",)),
+        "q2": decided("2", was=("2",)),
+        "q3": decided(undetermined=True),
+    }
+    scores, scan = page_texts(report(form(answers=answers)))
+    assert "A. Nurse, 4 Mar 2026 Item 1 changed from 3 to 4; Item 2 confirmed as 2" in scores
+    assert "Item 3 set to undetermined" in scores
+    assert "changed from 3 to 4 by A. Nurse" in scan
+
+
+@pytest.mark.parametrize(("turns", "kind"), [(0, "JPEG"), (1, "PNG"), (2, "JPEG"), (3, "JPEG")])
+def test_the_scan_is_upright_with_each_mark_outlined_and_visible(turns, kind):
+    with pymupdf.open(stream=report(form(), turns=turns, kind=kind)) as document:
+        page = document[-1]
+        outlines, pixels = accepted_outlines(page), pixels_of(page)
+    assert len(outlines) == 23
+    assert [box.y0 for box in outlines] == sorted(box.y0 for box in outlines)
+    for box in outlines:
+        red, green, _ = pixels[round((box.y0 + box.y1) / 2), round((box.x0 + box.x1) / 2)]
+        assert red > 200 and green < 60
+
+
+def test_nothing_drawn_over_a_scan_lightens_it():
+    filled = form(answers={"q4": doubtful("2"), "q5": decided("1"), "q6": sure()})
+    black = BytesIO()
+    Image.new("L", (216, 279)).save(black, "PNG")
+    scan = replace(scan_of(layout_of(template("uqol")), filled), picture=black.getvalue())
+    with pymupdf.open(stream=annotated_pdf(filled, template("uqol"), [scan])) as document:
+        x0, y0, x1, y1 = map(round, document[-1].get_image_info()[0]["bbox"])
+        assert pixels_of(document[-1])[y0 + 2 : y1 - 2, x0 + 2 : x1 - 2].max() == 0
+
+
+def test_the_scans_own_jpeg_is_embedded():
+    scan = scan_of(layout_of(template("uqol")), form())
+    assert scan.picture in annotated_pdf(form(), template("uqol"), [scan])
+
+
+@pytest.mark.parametrize(
+    ("kind", "mode"),
+    [("JPEG", "L"), ("JPEG", "CMYK"), ("PNG", "1"), ("PNG", "L"), ("PNG", "P"), ("PNG", "RGBA")],
+)
+def test_every_kind_of_picture_shows_dark_marks_on_white(kind, mode):
+    with pymupdf.open(stream=report(form(), kind=kind, mode=mode)) as document:
+        box, grey = accepted_outlines(document[-1])[0], pixels_of(document[-1]).mean(axis=2)
+    x, y = round((box.x0 + box.x1) / 2), round((box.y0 + box.y1) / 2)
+    assert grey[y - 3 : y + 3, x - 3 : x + 3].mean() < 140
+    assert grey[600, 400] > 245
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_another_patients_sheet_in_the_same_scan_is_not_in_the_file(turns):
+    with pymupdf.open(stream=report(form(), beside="blue", turns=turns)) as document:
+        [(xref, *_)] = document[-1].get_images()
+        embedded = np.array(Image.open(BytesIO(document.extract_image(xref)["image"]))).astype(int)
+        box, pixels = accepted_outlines(document[-1])[-1], pixels_of(document[-1])
+    assert (embedded[..., 2] - embedded[..., 0]).max() < 100
+    assert pixels[round((box.y0 + box.y1) / 2), round((box.x0 + box.x1) / 2), 1] < 60
+
+
+@pytest.mark.parametrize("picture", [b"", b"\xff\xd8\xff\xe0cut", b"\x89PNG\r\n\x1a\n\x00"])
+def test_a_damaged_picture_costs_only_its_page(picture):
+    scores, scan = page_texts(annotated_pdf(form(), template("uqol"), [ScannedPage(None, None, picture)]))
+    assert "Occupational" in scores and "damaged" in scan
+
+
+def test_keyed_and_attached_pages_are_named_as_such():
+    filled = replace(form(), pages=(FormPage(1, "a.pdf", 1), FormPage(0, "letter.pdf", 2)))
+    plain = ScannedPage(None, None, scan_of(layout_of(template("uqol")), filled).picture)
+    *_, keyed, attached = page_texts(annotated_pdf(filled, template("uqol"), [plain, plain]))
+    assert "Form page 1, keyed by hand" in keyed
+    assert "Attached page letter.pdf, page 2" in attached
+
+
+@pytest.mark.parametrize(
+    ("absent", "flags", "headline"),
+    [
+        (doubtful(flag=Flag.MISSING_PAGE), (Flag.MISSING_PAGE,), "Not final: awaiting review Page missing."),
+        (decided(undetermined=True), (), "Final, with a page missing"),
+    ],
+)
+def test_a_missing_page_is_said_before_and_after_review(absent, flags, headline):
+    filled = form(answers={f"q{n}": absent for n in range(13, 24)}, flags=flags)
+    whole = layout_of(template("uqol"))
+    scan = scan_of(replace(whole, items=whole.items[:12]), filled)
+    scores = page_texts(annotated_pdf(filled, template("uqol"), [scan]))[0]
+    assert headline in scores and "Items not read 13 to 23" in scores
+
+
+def test_a_form_without_scales_lists_its_answers():
+    survey = made_up.with_free_text(made_up.unscored())
+    answers = {"q1": sure(), "q2": sure("A", "C"), "q3": doubtful("B"), "comment": sure("word " * 60 + "end")}
+    text = page_texts(annotated_pdf(form(survey, answers=answers), survey, []))[0]
+    assert all(part in text for part in ("Item 1 blank", "Item 2 A, C", "Item 3 B?", "end"))
+    assert text.count("word") == 60
+
+
+def test_a_form_in_doubt_throughout_overflows_and_stays_on_its_pages():
+    survey = made_up.unscored(90)
+    reasons = [flag for flag in Flag if flag is not Flag.MISSING_PAGE]
+    answers = {f"q{n}": doubtful("A", flag=reasons[n % len(reasons)]) for n in range(1, 91)}
+    with pymupdf.open(stream=report(form(survey, answers=answers), survey)) as document:
+        text = " ".join(" ".join(page.get_text() for page in document).split())
+        for page in document:
+            words = page.get_text("words", clip=pymupdf.INFINITE_RECT())
+            assert all(pymupdf.Rect(word[:4]) in page.rect + (18, 18, -18, -18) for word in words)  # noqa: RUF005
+    assert all(f"Item {n} (best guess A)" in text for n in range(1, 91))
+
+
+def test_text_in_any_script_comes_out_and_the_same_each_time():
+    filled = form(subject="患者-Ж7", answers={"q1": decided("4", by="Łukasz Ελένη")})
+    pdf = report(filled)
+    assert all("患者-Ж7" in page for page in page_texts(pdf))
+    assert "Łukasz Ελένη" in page_texts(pdf)[0]
+    assert pdf == report(filled) and len(pdf) < 300_000
+
+
+def test_pdf_syntax_in_users_text_stays_text():
+    assert "Zoë) Tj \\ (x" in page_texts(report(form(subject="Zoe\u0308) Tj \\\n(x")))[0]
+
+
+def test_western_text_does_not_pay_for_importing_pymupdf():
+    script = (
+        "import sys, scoring; from omr.results import Form; from omr.reports.annotated import annotated_pdf\n"
+        "for name in scoring.builtin_names():\n"
+        "    form = Form('f', name, None, 'Zo\\xeb', (), (), {}, {})\n"
+        "    annotated_pdf(form, scoring.load_template(name), [])\n"
+        "sys.exit('pymupdf' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
