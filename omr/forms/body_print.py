@@ -79,7 +79,7 @@ def _columns(row: Row, page: PagePlan) -> tuple[Box, Box]:
 
 def _item_text(row: Row, wording: Wording) -> str:
     several = row.item.multiple and row.run.kind is Kind.LIST
-    notes = " ".join(filter(None, (wording[note_key(row.item)], several and wording["form.multiple"])))
+    notes = " ".join(filter(None, (wording[note_key(row.item)], wording["form.multiple"] if several else "")))
     return f"{wording[row.item.id]} \u2014 {notes}" if notes else wording[row.item.id]
 
 

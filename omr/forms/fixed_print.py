@@ -45,7 +45,7 @@ def blank_picture(plan: PagePlan) -> Array:
     zoom = PICTURE_PX_PER_MM / PT_PER_MM
     with pymupdf.open() as document:
         pixels = draw_fixed_page(document, plan).get_pixmap(
-            matrix=pymupdf.Matrix(zoom, zoom), colorspace="gray"
+            matrix=pymupdf.Matrix(zoom, zoom), colorspace=pymupdf.csGRAY
         )
     rows, columns = round(plan.frame.height * PICTURE_PX_PER_MM), round(plan.frame.width * PICTURE_PX_PER_MM)
     return np.frombuffer(pixels.samples_mv, np.uint8).reshape(pixels.h, pixels.w)[:rows, :columns].copy()

@@ -19,6 +19,7 @@ TEMPLATE_FILE = "template.toml"
 LAYOUT_FILE = "layout.json"
 MANIFEST_FILE = "form.json"  # only an adopted form has one: the folder's version and the size of each page
 FOLDER_VERSION = 1
+_PNG_START, _PNG_END = b"\x89PNG\r\n", b"IEND\xaeB`\x82"
 
 
 def picture_name(page: int) -> str:
@@ -99,6 +100,9 @@ def _adopted_files(folder: Path) -> dict[str, bytes]:
         raise InputError(
             f"{error.filename} cannot be read ({error.strerror}). Restore it, or run omr adopt again."
         ) from None
+    for name in pictures:
+        if not (files[name].startswith(_PNG_START) and files[name].endswith(_PNG_END)):
+            raise InputError(f"{folder / name} is damaged. Restore it, or run omr adopt again.")
     return files | {LAYOUT_FILE: _encoded(read_text(folder / LAYOUT_FILE))}
 
 

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 from omr.errors import InputError
@@ -10,6 +11,7 @@ from omr.layout import DATE, SUBJECT, Box, ItemLayout, OptionLayout, PageLayout
 
 VERSION = 1  # a file without one is of the first
 _DECIMALS = 6
+_ITEM_FIELDS = frozenset(("id", "options", "multiple", "cells", "codes", "order"))
 _BOX_HELP = "A box is [x0, y0, x1, y1], in fractions of the page from its top left"
 
 
@@ -100,6 +102,7 @@ def _page(entry: Any, number: int, size: tuple[float, float]) -> PageLayout:
 def _item(entry: Any, page: str, number: int, size: tuple[float, float]) -> ItemLayout:
     name = _word(entry.get("id") if isinstance(entry, dict) else None, f'{page}, item {number} needs an "id"')
     place = f"{page}, item {name}"
+    _check_spelling(entry, place)
     if ("options" in entry) == ("cells" in entry):
         raise _Fault(f'{place} needs either "options" to mark or "cells" to write in')
     item = _written(entry, name, place, size) if "cells" in entry else _marked(entry, name, place, size)
@@ -110,6 +113,13 @@ def _item(entry: Any, page: str, number: int, size: tuple[float, float]) -> Item
     if len(set(item.boxes)) < len(item.boxes):
         raise _Fault(f"{place} has the same box twice. Give each its own place")
     return item
+
+
+def _check_spelling(entry: dict[str, Any], place: str) -> None:
+    """Other programs may add fields, but a misspelt one would be ignored without a word."""
+    for key in entry.keys() - _ITEM_FIELDS:
+        for meant in get_close_matches(key.lower(), _ITEM_FIELDS - entry.keys(), 1, cutoff=0.85):
+            raise _Fault(f'{place} has "{key}". Did you mean "{meant}"? Correct it')
 
 
 def _marked(entry: dict[str, Any], name: str, place: str, size: tuple[float, float]) -> ItemLayout:

@@ -21,7 +21,8 @@ Number = tuple[str, int]  # "PD-7" is ("PD", 7)
 def numbered_wording(text: str, template: Template, source: str) -> dict[str, str]:
     """A sentence for every numbered item, or an error: half a translation is worse than none."""
     found = _sentences(text.splitlines())
-    lists, wording = _ascending(found), {}
+    lists = _ascending(found)
+    wording: dict[str, str] = {}
     numbered = [(number, item) for item in template.items.values() if (number := _number(item))]
     wanted_lists = _ascending(numbered)
     if not wanted_lists:
@@ -37,6 +38,11 @@ def numbered_wording(text: str, template: Template, source: str) -> dict[str, st
                 f"{source} has no single numbered line for {', '.join(missing[:5])}"
                 f"{' and others' if missing[5:] else ''} of {template.name}. Start each item's line with its "
                 'number, as in "7. My sentence", or fill in the file that --write-wording makes.'
+            )
+        if not whole and (last := max(sentences)) > max(wanted):
+            raise InputError(
+                f"{source} goes on to item {last[1]}, and {template.name} ends at {max(wanted)[1]}. "
+                "Check that it is for this form, and remove any other numbered lines."
             )
         wording |= {item.id: sentences[number] for number, item in wanted.items()}
     return wording
@@ -79,12 +85,17 @@ def _unwrapped(first: str, following: list[str], followed: bool) -> str:
     sentence = _without_answers(first)
     ended = sentence != " ".join(first.split())  # by its row of answers
     tight = followed and len(following) <= MOST_WRAPPED_LINES and all(line.strip() for line in following)
-    for line in following[:MOST_WRAPPED_LINES]:
+    apart = False  # a blank line has come between, as double spacing and page breaks leave
+    for line in following[: 2 * MOST_WRAPPED_LINES]:
         more = _without_answers(line)
-        unfinished = not (ended or sentence.endswith(_SENTENCE_ENDS))
-        if not line.strip() or (more and not more.lstrip("(")[:1].islower() and not (tight and unfinished)):
+        apart = apart or not line.strip()
+        if not more:
+            continue
+        unfinished = not sentence.endswith(_SENTENCE_ENDS)
+        runs_on = more.lstrip("(")[:1].islower() and (unfinished or not apart)
+        if not runs_on and not (tight and unfinished and not ended):
             break
-        sentence, ended = f"{sentence} {more}".strip(), more != " ".join(line.split()) and bool(more)
+        sentence, ended = f"{sentence} {more}".strip(), more != " ".join(line.split())
     return sentence
 
 

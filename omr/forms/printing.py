@@ -152,6 +152,6 @@ def _add_patients(
             set_patient(text, page.frame, row, wording)
     with text.finish() as names:
         names.subset_fonts()
-        for index, sheet in enumerate(document):
+        for index, sheet in enumerate(document.pages()):
             copy, page_index = divmod(index, len(plan.pages))
             sheet.show_pdf_page(sheet.rect, names, copy * len(plan.pages[:2]) + min(page_index, 1))

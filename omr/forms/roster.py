@@ -1,5 +1,6 @@
 """The list of patients that forms are printed for, and that written IDs are checked against."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from omr.errors import InputError
 from scoring.tables import read_table
 
 LONGEST_SUBJECT = 32  # characters; more would make the 2D code too fine to scan
+_ROUNDED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def subject_fault(subject: str) -> str | None:
         return (
             f"the subject has {len(subject)} characters, and {LONGEST_SUBJECT} fit in the code. Shorten it."
         )
+    if _ROUNDED_NUMBER.fullmatch(subject):
+        return f"{subject} is an ID that a spreadsheet has rounded. Enter it again in a text column."
     if not subject.isprintable():
         return "the subject holds a line break or an invisible character. Type it again."
     return None
