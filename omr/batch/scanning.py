@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import omr
 from omr.batch.options import Options, subject_in_name
@@ -23,10 +23,13 @@ from omr.store.encoding import short_hash
 from omr.store.recording import FileRecord, PageRecord
 
 # A transaction takes several pages, since each waits for the disk. A kill costs only those, to read again.
-PAGES_A_TRANSACTION = 8
+PAGES_A_TRANSACTION = 200
+REPORTS_A_TRANSACTION = 16  # these wait in memory
+STORING_SHARE = 0.05  # of the time: sorting a large pile again costs as much for one new page as for many
 SECONDS_A_TRANSACTION = 1.0
 TRY_AGAIN = ""  # stands for the templates tried, when the next run should try whatever they are
 
+Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # the stage ("files", "pages" or "reports"), done, total
 
 
@@ -135,10 +138,14 @@ class Scan:
         ]
 
     def _read_pages(self, pool: Pool, tasks: Sequence[ReadPage]) -> None:
-        for batch in _in_batches(pool.map(tasks)):
-            self._recorder.add_pages([(task.file_id, task.number, self._page(read)) for task, read in batch])
-            self._pages += [(task.file_id, task.number) for task, _ in batch]
-            self.progress("pages", len(self._pages), len(tasks))
+        def arriving() -> Iterator[tuple[int, int, PageRecord]]:
+            for task, read in pool.map(tasks):
+                yield task.file_id, task.number, self._recorder.with_picture_kept(self._page(read))
+                self._pages.append((task.file_id, task.number))
+                self.progress("pages", len(self._pages), len(tasks))
+
+        for batch in _in_batches(arriving(), PAGES_A_TRANSACTION):
+            self._recorder.add_pages(batch)
 
     def _page(self, read: Read | Failure) -> PageRecord:
         if isinstance(read, Failure):
@@ -151,7 +158,7 @@ class Scan:
     def _draw_reports(self, pool: Pool) -> None:
         outputs = self.workspace.outputs
         stale, done = outputs.stale_reports(), 0
-        for batch in _in_batches(pool.map(self._report_tasks(stale))):
+        for batch in _in_batches(pool.map(self._report_tasks(stale)), REPORTS_A_TRANSACTION):
             with self.workspace.db.writing():
                 for task, pdf in batch:
                     if isinstance(pdf, Failure):
@@ -194,13 +201,17 @@ class Scan:
                 )
 
 
-def _in_batches(results: Iterator[tuple[Any, Any]]) -> Iterator[list[tuple[Any, Any]]]:
+def _in_batches(results: Iterator[Result], most: int) -> Iterator[list[Result]]:
+    """What came in a while. If the caller was slow with one batch, the next is larger to make up for it."""
+    seconds = SECONDS_A_TRANSACTION
     while True:
-        batch, deadline = [], time.monotonic() + SECONDS_A_TRANSACTION
-        for result in islice(results, PAGES_A_TRANSACTION):
+        batch, deadline = [], time.monotonic() + seconds
+        for result in islice(results, most):
             batch.append(result)
             if time.monotonic() > deadline:
                 break
         if not batch:
             return
+        started = time.thread_time()
         yield batch
+        seconds = max(SECONDS_A_TRANSACTION, (time.thread_time() - started) / STORING_SHARE)

@@ -27,13 +27,15 @@ def draw_report(order: ReportOrder, template: Template) -> bytes:
     from omr.reports.annotated import ScannedPage, annotated_pdf
 
     pages = [
-        ScannedPage(
-            sheet.layout if sheet.placement_bytes else None, sheet.placement, sheet.picture.read_bytes()
-        )
+        ScannedPage(sheet.layout if sheet.placement_bytes else None, sheet.placement, _picture(sheet))
         for sheet in order.sheets
-        if sheet.picture
     ]
     return annotated_pdf(order.form, template, pages)
+
+
+def _picture(sheet: SheetView) -> bytes:
+    """Empty where there is none: the report then says that it cannot show the page."""
+    return sheet.picture.read_bytes() if sheet.picture and sheet.picture.exists() else b""
 
 
 class Outputs:
@@ -46,14 +48,15 @@ class Outputs:
     def csv_path(self, template: str) -> Path:
         return self._db.folder / f"{_file_name(template)}.csv"
 
+    def outdate(self, kind: str, name: str) -> None:
+        with self._db.writing():
+            self._db.run("INSERT OR REPLACE INTO stale_outputs VALUES (?, ?, ?)", kind, name, self._db.clock)
+
     def report(self, form: str) -> Path:
         """The form's annotated PDF, brought up to date first."""
         self._forms.get(form)
         if not self.report_path(form).exists():
-            with self._db.writing():
-                self._db.run(
-                    "INSERT OR REPLACE INTO stale_outputs VALUES ('report', ?, ?)", form, self._db.clock
-                )
+            self.outdate("report", form)
         self._refresh_report(form)
         return self.report_path(form)
 

@@ -41,6 +41,7 @@ class PageRecord:
     reason: str | None = None
     digest: str | None = None
     picture: bytes | None = None
+    picture_name: str | None = None  # once the picture is in the workspace
     tried_with: str = ""  # names the reader and its templates; an unread page is tried again with any other
 
 
@@ -169,13 +170,14 @@ class Recorder:
 
     def add_pages(self, pages: Sequence[tuple[int, int | None, PageRecord]]) -> None:
         """Takes each page with its file and its number there, and sorts the sheets into forms."""
-        with self._db.explaining_faults():
-            # Before the transaction, so that a reviewer does not wait for the disk.
-            pictures = [self._keep_picture(page) for _, _, page in pages]
         with self._db.writing():
-            piles: list[str] = []
-            for (file, number, page), picture in zip(pages, pictures, strict=True):
-                piles += self._add_page(file, number, page, picture)
+            # What follows a run of pages bears on how sure its joining is, so their pile is sorted again.
+            piles = self._db.column(
+                """SELECT pile FROM sheets WHERE pile NOT LIKE 'sheet/%'
+                AND page = (SELECT id FROM pages WHERE kind != 'blank' ORDER BY id DESC LIMIT 1)"""
+            )
+            for file, number, page in pages:
+                piles += self._add_page(file, number, self.with_picture_kept(page))
             self._settler.regroup(piles)
             for file in {file for file, _, _ in pages}:
                 self._db.run(
@@ -184,22 +186,24 @@ class Recorder:
                     file,
                 )
 
-    def _keep_picture(self, page: PageRecord) -> str | None:
+    def with_picture_kept(self, page: PageRecord) -> PageRecord:
+        """Done ahead of `add_pages`, it frees the memory and spares a reviewer the wait for the disk."""
         if not page.picture or self.is_forgotten(page.digest):
-            return None
+            return page
         suffix = "png" if page.picture.startswith(b"\x89PNG") else "jpg"
         name = f"{hashlib.sha256(str(page.digest).encode()).hexdigest()[:32]}.{suffix}"
         path = self._db.folder / PICTURES / name
-        if not path.exists():
-            write_whole(path, page.picture, durable=True)
-        return name
+        with self._db.explaining_faults():
+            if not path.exists():
+                write_whole(path, page.picture, durable=True)
+        return replace(page, picture=None, picture_name=name)
 
-    def _add_page(self, file: int, number: int | None, page: PageRecord, picture: str | None) -> list[str]:
+    def _add_page(self, file: int, number: int | None, page: PageRecord) -> list[str]:
         db = self._db
         [(name, source)] = db.rows("SELECT name, source FROM files WHERE id = ?", file)
         kind = "read" if page.sheets else "unread" if page.reason else "blank"
         if self.is_forgotten(page.digest):
-            kind, page, picture = "forgotten", PageRecord(), None
+            kind, page = "forgotten", PageRecord()
         known = db.row(
             """SELECT p.id, p.kind FROM pages p JOIN files f ON f.id = p.file
             WHERE f.name = ? AND p.number IS ? AND (p.file = ? OR p.digest = ?) ORDER BY p.file = ? DESC""",
@@ -218,7 +222,7 @@ class Recorder:
         db.run(
             """UPDATE pages SET kind = ?, reason = ?, digest = coalesce(?, digest),
                 picture = coalesce(?, picture), tried_with = ? WHERE id = ?""",
-            *(kind, page.reason, page.digest, picture, page.tried_with, page_id),
+            *(kind, page.reason, page.digest, page.picture_name, page.tried_with, page_id),
         )
         if known or kind == "unread":
             self._settler.queue_page(page_id)

@@ -8,7 +8,7 @@ from functools import cached_property
 from omr.results import Answer
 from omr.store.database import Database
 from omr.store.encoding import decode_answers
-from omr.store.subjects import Claim
+from omr.store.subjects import CODE, FILE_NAME, LABEL, Claim
 
 
 class Role(StrEnum):
@@ -54,8 +54,8 @@ class StoredSheet:
 
     @property
     def claims(self) -> list[Claim]:
-        labels = [("label", label) for label in json.loads(self.labels_json or "[]")]
-        found = [("2D code", self.code_subject), *labels, ("file name", self.name_subject)]
+        labels = [(LABEL, label) for label in json.loads(self.labels_json or "[]")]
+        found = [(CODE, self.code_subject), *labels, (FILE_NAME, self.name_subject)]
         return [Claim(source, subject) for source, subject in found if subject]
 
 

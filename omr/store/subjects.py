@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from omr.flags import Flag
 from omr.results import Answer
 
+CODE, LABEL, FILE_NAME = "2D code", "label", "file name"
 UNREAD_CHARACTER = "?"
+_OUT_OF_SIGHT = {Flag.OBSCURED, Flag.POOR_ALIGNMENT}  # a person would see no more than the reader did
 LIKELY = 0.5  # a guess that is more likely right than wrong is evidence against any other ID
 
 
@@ -14,7 +16,7 @@ LIKELY = 0.5  # a guess that is more likely right than wrong is evidence against
 class Claim:
     """An ID that needed no handwriting to be read."""
 
-    source: str  # "2D code", "label" or "file name"
+    source: str
     subject: str
 
 
@@ -27,6 +29,10 @@ def resolve(
         subject = sure[0]
         if len(set(sure)) > 1 or not all(_compatible(answer, subject) for answer in inked if answer.flags):
             return Answer((subject,), LIKELY, (Flag.ID_CONFLICT,))
+        illegible = [answer for answer in inked if not answer.codes and set(answer.flags) - _OUT_OF_SIGHT]
+        # It may be another patient's ID, written over a printed one. With a label, it is the label itself.
+        if illegible and not any(claim.source == LABEL for claim in claims):
+            return Answer((subject,), LIKELY, illegible[0].flags)
         if claims:
             return Answer((subject,), 1.0)
         inked = [answer for answer in inked if not answer.flags]

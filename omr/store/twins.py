@@ -14,7 +14,7 @@ from omr.store.sheets import Twin
 # Comparing ink with every earlier sheet would slow down as the workspace grows. A second scan of a sheet
 # has nearly the same answers, so only sheets that agree on all of them or on one part of them are compared.
 ANSWER_PARTS = 4
-LATEST_A_HINT = 40
+_LATEST_BY_HINT = (40, *[12] * ANSWER_PARTS, 6)  # by all the answers, by each part, by the serial alone
 MOST_COMPARED = 40
 MOST_CHANGED_ANSWERS = 1  # a correction is flagged, so only a misreading changes one sure answer to another
 
@@ -44,9 +44,9 @@ def hints_of(sheet: SheetRecord, edition: str) -> list[int]:
 
 def find_twin(db: Database, sheet: SheetRecord, hints: list[int]) -> tuple[str, Twin] | None:
     shared: Counter[int] = Counter()
-    for hint in hints:
+    for hint, limit in zip(hints, _LATEST_BY_HINT, strict=False):
         latest = "SELECT sheet FROM sheet_hints WHERE hint = ? ORDER BY sheet DESC LIMIT ?"
-        shared.update(db.column(latest, hint, LATEST_A_HINT))
+        shared.update(db.column(latest, hint, limit))
     found: dict[Twin, str] = {}
     for candidate, _ in shared.most_common(MOST_COMPARED):
         [(key, ink, items, labels)] = db.rows(

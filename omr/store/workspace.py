@@ -143,8 +143,11 @@ class Workspace:
             lock.release()
 
     def tidy(self) -> None:
-        """Removes what a killed run left behind. Needs the scan lock."""
+        """Removes what a killed run left behind, and notes CSVs that were deleted. Needs the scan lock."""
         forgetting.sweep(self.db, ABANDONED_SECONDS)
+        for label in self.form_types.labels():
+            if not self.outputs.csv_path(label).exists():
+                self.outputs.outdate("csv", label)
 
     def is_own_file(self, path: Path) -> bool:
         folder, path = self.folder.resolve(), path.resolve()

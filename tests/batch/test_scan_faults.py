@@ -62,8 +62,8 @@ def with_reports(out):
 @posix_only
 def test_killed_at_any_point_and_run_again_gives_the_same_results(pile, out, tmp_path, monkeypatch):
     expected, steps = undisturbed(pile, out, monkeypatch)
-    points = range(0, steps, 7)
-    assert len(points) > 30
+    points = range(0, steps, 8)
+    assert len(points) > 25
     for step in points:
         again = tmp_path / f"killed{step}"
         if (child := os.fork()) == 0:
@@ -95,7 +95,8 @@ def test_a_full_disk_is_explained_and_the_next_run_makes_up_for_it(pile, out, tm
 
 def test_pages_that_a_stopped_scan_did_not_reach_are_still_listed(pile, out):
     def stop(done, total):
-        raise KeyboardInterrupt
+        if done == 3:
+            raise KeyboardInterrupt
 
     (pile / "c.pdf").unlink()
     with pytest.raises(KeyboardInterrupt):

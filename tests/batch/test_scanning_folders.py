@@ -8,8 +8,9 @@ import pytest
 
 import omr
 from omr.store import Workspace
+from scoring.loading import template_text
 from tests.batch.scripted import BUG, write
-from tests.store.readings import BLANK, Paper, everywhere, ohio, sure
+from tests.store.readings import BLANK, Paper, everywhere, ohio, plan_of, sure
 
 pytestmark = pytest.mark.usefixtures("scripts")
 ANN, BOB = Paper("ann", serial="A"), Paper("bob", serial="B")
@@ -194,3 +195,33 @@ def test_the_api_scores_answers_and_has_one_kind_of_error():
     for template, answers in (("nothing", {}), ("qols", {"q99": "1"})):
         with pytest.raises(omr.InputError):
             omr.score(template, answers)
+
+
+def test_a_deleted_csv_is_written_again(inbox, out):
+    omr.scan(write(inbox / "a.tif", ANN), out)
+    (out / "qols.csv").unlink()
+    omr.scan(inbox, out)
+    assert (out / "qols.csv").exists()
+
+
+def test_imputing_holds_for_the_whole_workspace_until_it_is_turned_off(inbox, out):
+    pages = range(2, len(plan_of("toronto").layouts) + 1)
+    first = Paper("ann", template="toronto", answers={"imp1": sure()})
+    write(inbox / "a.tif", first, *(Paper("ann", page, template="toronto") for page in pages))
+    computed = []
+    for impute in (None, True, None, False):
+        omr.scan(inbox, out, impute=impute)
+        computed.append(
+            sum(score.value is not None for score in omr.read_results(out).forms[0].scores.values())
+        )
+    assert computed[0] == computed[3] < computed[1] == computed[2]
+
+
+def test_a_changed_template_with_other_items_gets_a_name_of_its_own(inbox, out, tmp_path):
+    mine = tmp_path / "qols.toml"
+    mine.write_text(template_text("qols").replace('id = "total"', 'id = "sum"'), encoding="utf-8")
+    omr.scan(write(inbox / "a.tif", ANN), out)
+    omr.scan(inbox, out, templates=[mine])
+    with Workspace(out) as workspace:
+        templates = workspace.form_types.templates()
+    assert {name: each.scales[0].id for name, each in templates.items()} == {"qols": "total", "qols-2": "sum"}

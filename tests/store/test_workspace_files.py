@@ -115,3 +115,4 @@ def test_forgetting_takes_a_picture_that_is_shared_and_names_what_it_is_unsure_o
     assert workspace.forget("1").unsure == (bob.id,)
     assert workspace.results().forms == (bob,)
     assert not [*(workspace.folder / "pages").iterdir()]
+    assert not workspace.outputs.stale_reports()
