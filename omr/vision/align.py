@@ -1,0 +1,153 @@
+"""From a rough position to an exact one: paper curls and rollers slip, so no single transform will do.
+
+Patches of the blank are looked for in waves, each only as far as what is already known allows. That
+is what keeps a grid of like boxes from being matched a row off.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from omr.vision.field import Field
+from omr.vision.light import darkness, halved
+from omr.vision.options import cut
+from omr.vision.reading import Array, Placement
+from omr.vision.reference import COARSE_PX_PER_MM, Reference
+from omr.vision.sheet import PX_PER_MM
+
+ANCHOR_ERROR_MM = 0.1
+LEAST_LIKENESS = 0.5  # correlation; a patch with a mark on it may fall below, and its neighbours stand in
+WAVE_DOUBT_MM = 0.7  # anchors whose place is known this well are looked for together
+LEAST_WAVE = 4
+SEARCH_MM = (1.2, 3.6)  # never as far as half the pitch of a grid and its next row
+MESH_STEP_PX = 20  # the field is straight over 4 mm
+PLACEMENT_STEP_MM = 15.0
+SHARPEST_REDUCTION = 1.8  # beyond this, interpolation would skip thin lines
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Where a page roughly lies. Scan coordinates count from the corner of the first pixel."""
+
+    homography: Array  # mm on the page to pixels of the scan
+    page_points: Array  # (n, 2) mm: what it was worked out from
+    scan_points: Array
+    error_mm: float  # of those points
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    homography: Array
+    field: Field
+    matched: int  # anchors found where the rest say they should be
+    contrary: int  # anchors found somewhere else
+
+    def mesh(self, xs: Array, ys: Array) -> Array:
+        """The scan's pixel for each point of a grid on the page."""
+        grid = np.dstack(np.meshgrid(xs, ys)) + self.field.on_grid(xs, ys)
+        return np.asarray(cv2.perspectiveTransform(grid, self.homography))
+
+    def placement(self, width: float, height: float, scan_shape: tuple[int, ...]) -> Placement:
+        xs, ys = (np.linspace(0, side, round(side / PLACEMENT_STEP_MM) + 2) for side in (width, height))
+        return Placement(width, height, (self.mesh(xs, ys) / scan_shape[1::-1]).astype(np.float32))
+
+
+class Pyramid:
+    """A grey scan, and smaller copies of it as they are needed."""
+
+    def __init__(self, grey: Array) -> None:
+        self._levels = [grey]
+
+    def level(self, index: int) -> Array:
+        while len(self._levels) <= index:
+            self._levels.append(halved(self._levels[-1]))
+        return self._levels[index]
+
+    def reduced(self, reduction: float) -> tuple[Array, int]:
+        """The copy to sample from to reduce the scan so much, and by how much it is reduced already."""
+        index = max(int(np.ceil(np.log2(reduction / SHARPEST_REDUCTION))), 0)
+        return self.level(index), 2**index
+
+
+def transformed(points: Array, homography: Array) -> Array:
+    return np.asarray(cv2.perspectiveTransform(np.asarray(points, float)[None], homography)[0])
+
+
+def scale_at(homography: Array, point: tuple[float, float]) -> float:
+    """Pixels of the scan to a mm of the page."""
+    origin, across, down = transformed(np.array([(0, 0), (1, 0), (0, 1)]) + point, homography)
+    return float(np.sqrt(abs(np.linalg.det([across - origin, down - origin]))))
+
+
+def rectified(scan: Pyramid, homography: Array, size_mm: tuple[float, float], px_per_mm: float) -> Array:
+    source, reduced = scan.reduced(scale_at(homography, (size_mm[0] / 2, size_mm[1] / 2)) / px_per_mm)
+    to_mm = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, px_per_mm]])
+    to_source = np.array([[1 / reduced, 0, -0.5], [0, 1 / reduced, -0.5], [0, 0, 1]]) @ homography @ to_mm
+    size = round(size_mm[0] * px_per_mm), round(size_mm[1] * px_per_mm)
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpPerspective(source, to_source, size, flags=flags, borderValue=(0,))
+
+
+def align(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
+    layout, anchors = reference.layout, reference.anchors
+    rough = rectified(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
+    rough = reference.without_variable(darkness(rough, COARSE_PX_PER_MM), COARSE_PX_PER_MM).astype(np.float32)
+    points = list(position.page_points)
+    shifts = list(transformed(position.scan_points, np.linalg.inv(position.homography)) - points)
+    seeds = len(points)
+
+    def fitted() -> Field:
+        errors = np.where(np.arange(len(points)) < seeds, position.error_mm, ANCHOR_ERROR_MM)
+        return Field.fit(np.array(points), np.array(shifts), errors)
+
+    field, waiting = fitted(), np.arange(len(anchors.centres))
+    while waiting.size:
+        doubt = field.doubt(anchors.centres[waiting])
+        now = doubt <= max(WAVE_DOUBT_MM, np.sort(doubt)[:LEAST_WAVE][-1])
+        wave, waiting = waiting[now], waiting[~now]
+        radii = np.clip(3 * doubt[now] + 0.6, *SEARCH_MM)
+        for index, expected, radius in zip(wave, field.shift(anchors.centres[wave]), radii, strict=True):
+            found = _find(anchors.patches[index], rough, anchors.centres[index] + expected, radius)
+            if found is not None:
+                points.append(anchors.centres[index])
+                shifts.append(found - anchors.centres[index])
+        field = fitted()
+    matched = int((field.kept >= seeds).sum())
+    return Alignment(position.homography, field, matched, len(points) - seeds - matched)
+
+
+def _find(patch: Array, picture: Array, near_mm: Array, radius_mm: float) -> Array | None:
+    x, y = (round(at * COARSE_PX_PER_MM) for at in near_mm.tolist())
+    radius = round(radius_mm * COARSE_PX_PER_MM)
+    reach = radius + len(patch) // 2
+    window = cut(picture, x - reach, y - reach, x + reach, y + reach)
+    likeness = cv2.matchTemplate(window, patch, cv2.TM_CCOEFF_NORMED)
+    _, best, _, (column, row) = cv2.minMaxLoc(likeness)
+    if best < LEAST_LIKENESS or not (0 < column < 2 * radius and 0 < row < 2 * radius):
+        return None
+    across = _summit(*likeness[row, column - 1 : column + 2].tolist())
+    down = _summit(*likeness[row - 1 : row + 2, column].tolist())
+    return np.array([x + column - radius + across, y + row - radius + down]) / COARSE_PX_PER_MM
+
+
+def _summit(before: float, at: float, after: float) -> float:
+    """Where the parabola through three values peaks, from the middle one."""
+    return (after - before) / (2 * max(2 * at - before - after, 1e-6))
+
+
+def laid_flat(scan: Pyramid, reference: Reference, alignment: Alignment) -> Array:
+    """The scan as darkness, pixel for pixel over the blank. What lies outside the scan is bare."""
+    height, width = reference.options.shape
+    middle = reference.layout.width / 2, reference.layout.height / 2
+    source, reduced = scan.reduced(scale_at(alignment.homography, middle) / PX_PER_MM)
+    # Enlarging repeats the outermost nodes, so the mesh has one more all round.
+    xs, ys = (
+        (np.arange(-1, side // MESH_STEP_PX + 2) + 0.5) * MESH_STEP_PX / PX_PER_MM for side in (width, height)
+    )
+    mesh = (alignment.mesh(xs, ys) / reduced - 0.5).astype(np.float32)
+    page = np.s_[MESH_STEP_PX : MESH_STEP_PX + height, MESH_STEP_PX : MESH_STEP_PX + width]
+    map_x, map_y = (
+        cv2.resize(plane, None, fx=MESH_STEP_PX, fy=MESH_STEP_PX)[page] for plane in cv2.split(mesh)
+    )
+    return darkness(cv2.remap(source, map_x, map_y, cv2.INTER_LINEAR, borderValue=(0,)), PX_PER_MM)

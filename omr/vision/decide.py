@@ -1,0 +1,140 @@
+"""From what the ink at each option means to an answer for each item, with its doubts."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from omr.flags import Caution, Flag
+from omr.layout import ItemLayout
+from omr.vision.marks import Mark
+from omr.vision.options import Options
+from omr.vision.reading import Array, ItemReading
+
+SURE_ENOUGH = {Caution.LOW: 0.75, Caution.NORMAL: 0.95, Caution.HIGH: 0.997}  # the least unflagged confidence
+MOST_CONFIDENCE = 0.9999  # no more than has been measured
+FAINT_SHARE = 0.42  # of the darkness of this person's other marks
+USUAL_PEN = 130.0  # darkness, for a page with too few marks to tell
+MARK_REACH_MM = 2.5
+# The model is trained on a correction in every eighth item. A crossing-out with no other answer is far
+# rarer than that, and rarer still from someone whose every mark looks like one.
+LONE_CANCELLATION, HABITUAL_CANCELLATION = 0.1, 0.002
+# How often the guess is right at best, for a doubt that the model's own chances do not cover.
+GUESS_CHANCE = {
+    Flag.SEVERAL_MARKS: 0.3,
+    Flag.BETWEEN_OPTIONS: 0.2,
+    Flag.CORRECTED: 0.94,
+    Flag.FAINT: 0.9,
+    Flag.UNEXPLAINED_INK: 0.7,
+    Flag.POOR_ALIGNMENT: 0.4,
+    Flag.OBSCURED: 0.5,
+}
+CLEAN_BLANK = ItemReading((), MOST_CONFIDENCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Marking:
+    """How a page was marked."""
+
+    chances: Array  # (options, len(Mark))
+    strengths: Array  # darkness of the ink at each option that has a mark
+    pen: float  # darkness of this person's usual mark
+    lone_cancellation: float
+
+    @staticmethod
+    def of(chances: Array, ink: Array, options: Options) -> "Marking":
+        meanings, strengths = chances.argmax(axis=1), np.zeros(len(chances))
+        marked = np.flatnonzero(meanings != Mark.NONE)
+        for index, (x0, y0, x1, y1) in zip(
+            marked, options.pixels(MARK_REACH_MM)[marked].tolist(), strict=True
+        ):
+            strengths[index] = cv2.minMaxLoc(ink[y0:y1, x0:x1])[1]
+        firm = np.isin(meanings, (Mark.CHOSEN, Mark.CANCELLED))
+        alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
+        habitual = alone.sum() >= 4 and np.mean(meanings[alone] == Mark.CANCELLED) > 0.4
+        pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
+        return Marking(chances, strengths, pen, HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION)
+
+
+def flagged(reading: ItemReading, *flags: Flag) -> ItemReading:
+    confidence = min([reading.confidence, *(GUESS_CHANCE.get(flag, 1) for flag in flags)])
+    return ItemReading(reading.codes, confidence, tuple(dict.fromkeys(reading.flags + flags)))
+
+
+def decide(item: ItemLayout, own: slice, marking: Marking, caution: Caution) -> ItemReading:
+    """`own` is where the item's options are among the page's."""
+    chances = marking.chances[own].tolist()
+    if all(chance[Mark.NONE] == 1 for chance in chances):
+        return CLEAN_BLANK
+    firm = [chance[Mark.CHOSEN] + chance[Mark.CANCELLED] > 0.5 for chance in chances]
+    if item.multiple or sum(firm) == 1:
+        chances = [_discounted(chance, marking.lone_cancellation) for chance in chances]
+    meanings = [Mark(chance.index(max(chance))) for chance in chances]
+    faint = (marking.strengths[own] < FAINT_SHARE * marking.pen).tolist()
+    picked = _picked(item, chances, meanings, faint)
+    reading = ItemReading(
+        tuple(item.options[index].code for index in picked),
+        round(min(_confidence(item, chances, picked), MOST_CONFIDENCE), 4),
+    )
+    flags = _doubts(item, meanings, faint)
+    if not flags and reading.confidence < SURE_ENOUGH[caution]:
+        flags = [Flag.UNCLEAR]
+    return flagged(reading, *flags)
+
+
+def _discounted(chance: list[float], weight: float) -> list[float]:
+    """Moves belief from "cancelled" to "chosen", leaving the belief that there is a mark at all."""
+    chosen, cancelled = chance[Mark.CHOSEN], chance[Mark.CANCELLED]
+    changed = list(chance)
+    changed[Mark.CANCELLED] = (
+        (chosen + cancelled) * weight * cancelled / (chosen + weight * cancelled + 1e-12)
+    )
+    changed[Mark.CHOSEN] = chosen + cancelled - changed[Mark.CANCELLED]
+    return changed
+
+
+def _picked(
+    item: ItemLayout, chances: list[list[float]], meanings: list[Mark], faint: list[bool]
+) -> list[int]:
+    def having(*wanted: Mark) -> list[int]:
+        return [index for index, meaning in enumerate(meanings) if meaning in wanted]
+
+    chosen, cancelled = having(Mark.CHOSEN), having(Mark.CANCELLED)
+    if item.multiple and chosen:
+        return chosen
+    # Of two marks that both look crossed out, one is more likely a heavy answer.
+    candidates = chosen or (cancelled if len(cancelled) > 1 else []) or having(Mark.SHARED)
+    candidates = candidates or ([] if cancelled else having(Mark.GHOST))
+    if not candidates:
+        return []
+    return [max(candidates, key=lambda index: (not faint[index], chances[index][Mark.CHOSEN]))]
+
+
+def _confidence(item: ItemLayout, chances: list[list[float]], picked: list[int]) -> float:
+    confidence = 1.0
+    for index, chance in enumerate(chances):
+        if index in picked:
+            confidence *= chance[Mark.CHOSEN] + chance[Mark.GHOST] / 2
+            continue
+        # Beside a proper mark, a dot or a trace is no rival. Alone, it may be the answer.
+        harmless = chance[Mark.NONE] + chance[Mark.CANCELLED] * (max(chance) == chance[Mark.CANCELLED])
+        if picked:
+            harmless += chance[Mark.SPECK] + chance[Mark.GHOST] * (0.8 if item.multiple else 1)
+        else:
+            harmless += 0.8 * chance[Mark.SPECK] + 0.6 * chance[Mark.GHOST]
+        confidence *= harmless
+    return confidence
+
+
+def _doubts(item: ItemLayout, meanings: list[Mark], faint: list[bool]) -> list[Flag]:
+    chosen = [index for index, meaning in enumerate(meanings) if meaning == Mark.CHOSEN]
+    firm = [index for index in chosen if not faint[index]]
+    traces = Mark.GHOST in meanings or len(firm) < len(chosen)
+    reasons = {
+        Flag.SEVERAL_MARKS: not item.multiple and len(firm or chosen) > 1,
+        Flag.CORRECTED: Mark.CANCELLED in meanings or (traces and bool(firm) and not item.multiple),
+        Flag.BETWEEN_OPTIONS: Mark.SHARED in meanings,
+        Flag.FAINT: traces and (item.multiple or not firm),
+        Flag.UNCLEAR: Mark.SPECK in meanings and not chosen,
+    }
+    return [flag for flag, applies in reasons.items() if applies]

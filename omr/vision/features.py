@@ -1,0 +1,153 @@
+"""Roughly locating an adopted form, which has no registration marks, by the look of its print."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import cv2
+import numpy as np
+
+from omr.vision.align import Position, Pyramid, scale_at, transformed
+from omr.vision.light import darkness
+from omr.vision.reading import Array, Blank
+from omr.vision.reference import resized_blank
+
+SPREAD_CELLS = 9  # features are shared out over this many cells each way, or a dense header takes them all
+RATIO = 0.85  # a match counts if the next best is this much worse; on a grid of like boxes few are
+LEAST_MATCHES = 10
+FIT_MM = 2.5  # curl leaves this much between a flat fit and the paper
+SEED_ERROR_MM = 0.6
+SEED_CELL_MM = 30.0  # one matched feature in each such square starts the fine alignment
+COMPARED_IN_FULL = 2  # with more blanks than this, an index picks the likely ones first
+RIVAL_SHARE = 0.45  # of the best blank's matches: so many make another blank a look-alike, to be compared
+MOST_RIVALS = 6
+PAGE_SHARE = (0.15, 1.6)  # of the scan's long side that a page's long side may take
+
+
+@dataclass(frozen=True)
+class Effort:
+    side_px: int  # the long side of the picture that features are taken from
+    levels: int  # sizes at which to look, each 1.2 times smaller
+    count: int
+
+
+BLANK = Effort(900, 5, 1500)
+QUICK = Effort(800, 1, 500)  # the page fills its scan
+THOROUGH = Effort(1500, 7, 4000)  # it lies small on a desk or a large bed, or is faint
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    points: Array  # (n, 2)
+    descriptors: Array  # (n, 32) uint8
+
+
+def _features(dark: Array, effort: Effort, scale: float) -> Features:
+    orb = cv2.ORB.create(
+        6 * effort.count, 1.2, effort.levels, 16, scoreType=cv2.ORB_FAST_SCORE, fastThreshold=30
+    )
+    found = orb.detect(dark, None)
+    if found:
+        strongest = np.argsort([-point.response for point in found], kind="stable")
+        cells = (cv2.KeyPoint.convert(found)[strongest] / dark.shape[::-1] * SPREAD_CELLS).astype(int)
+        cell = cells @ (1, SPREAD_CELLS)
+        by_cell = np.argsort(cell, kind="stable")
+        rank = np.arange(len(cell)) - np.searchsorted(cell[by_cell], cell[by_cell])
+        chosen = strongest[by_cell[np.argsort(rank, kind="stable")[: effort.count]]]
+        found, descriptors = orb.compute(dark, [found[index] for index in chosen])
+    if not found:
+        return Features(np.empty((0, 2)), np.empty((0, 32), np.uint8))
+    return Features((cv2.KeyPoint.convert(found) + 0.5) / scale, descriptors)
+
+
+@cache
+def _blank_features(blank: Blank) -> Features:
+    px_per_mm = BLANK.side_px / max(blank.layout.width, blank.layout.height)
+    return _features(darkness(resized_blank(blank, px_per_mm), px_per_mm), BLANK, px_per_mm)
+
+
+def _scan_features(scan: Pyramid, effort: Effort) -> Features:
+    height, width = scan.level(0).shape
+    scale = effort.side_px / max(height, width)
+    source, reduced = scan.reduced(1 / scale)
+    small = cv2.resize(source, None, fx=scale * reduced, fy=scale * reduced)
+    return _features(darkness(small, effort.side_px / 300), effort, scale)
+
+
+@lru_cache(1)
+def _index(blanks: tuple[Blank, ...]) -> cv2.FlannBasedMatcher:
+    cv2.setRNGSeed(0)  # the same hashes in every worker, so the same results
+    matcher = cv2.FlannBasedMatcher(
+        {"algorithm": 6, "table_number": 8, "key_size": 20, "multi_probe_level": 0}, {}
+    )
+    matcher.add([_blank_features(blank).descriptors for blank in blanks])
+    matcher.train()
+    return matcher
+
+
+def _likely(seen: Features, blanks: Sequence[Blank], effort: Effort) -> Sequence[Blank]:
+    blanks = tuple(blank for blank in blanks if len(_blank_features(blank).points) >= LEAST_MATCHES)
+    if len(blanks) <= COMPARED_IN_FULL:
+        return blanks
+    votes = np.zeros(len(blanks))
+    for matches in _index(blanks).knnMatch(seen.descriptors, k=4):
+        # Look-alikes have the same features, so each near tie gets the vote as well.
+        votes[[match.imgIdx for match in matches if match.distance <= min(matches[0].distance + 4, 45)]] += 1
+    ranked = np.argsort(-votes, kind="stable")[:MOST_RIVALS]
+    return [blanks[i] for i in ranked if effort is THOROUGH or votes[i] >= RIVAL_SHARE * votes.max()]
+
+
+def _position(seen: Features, blank: Blank, scan_side: int) -> tuple[int, Position] | None:
+    known = _blank_features(blank)
+    distances, nearest = cv2.batchDistance(
+        seen.descriptors, known.descriptors, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=2
+    )
+    distinct = np.flatnonzero(distances[:, 0] < RATIO * distances[:, 1])
+    if len(distinct) < LEAST_MATCHES:
+        return None
+    distinct = distinct[np.argsort(distances[distinct, 0], kind="stable")]
+    in_scan, on_page = seen.points[distinct], known.points[nearest[distinct, 0]]
+    # A turn and a scale first: two matches fix those, so they are found among many false ones.
+    rough, _ = cv2.estimateAffinePartial2D(in_scan, on_page, ransacReprojThreshold=3 * FIT_MM, maxIters=3000)
+    if rough is None:
+        return None
+    near = np.linalg.norm(in_scan @ rough[:, :2].T + rough[:, 2] - on_page, axis=1) < 8 * FIT_MM
+    if near.sum() < LEAST_MATCHES:
+        return None
+    in_scan, on_page = in_scan[near], on_page[near]
+    to_page, agree = cv2.findHomography(in_scan, on_page, cv2.RANSAC, FIT_MM, maxIters=500)
+    if to_page is None or agree.sum() < LEAST_MATCHES:
+        return None
+    in_scan, on_page = in_scan[agree.ravel() > 0], on_page[agree.ravel() > 0]
+    homography = np.linalg.pinv(to_page)
+    if np.ptp(on_page, axis=0).min() < blank.layout.width / 2 or not _plausible(homography, blank, scan_side):
+        # Matches in one part of the page say nothing of its perspective.
+        flat = np.linalg.lstsq(np.c_[on_page, np.ones(len(on_page))], in_scan, rcond=None)[0].T
+        homography = np.vstack([flat, (0, 0, 1)])
+    if not _plausible(homography, blank, scan_side):
+        return None
+    seeds = np.unique(on_page // SEED_CELL_MM, axis=0, return_index=True)[1]
+    return len(on_page), Position(homography, on_page[seeds], in_scan[seeds], SEED_ERROR_MM)
+
+
+def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
+    """Whether a camera could have seen a page so: not mirrored, folded over or absurd in size."""
+    width, height = blank.layout.width, blank.layout.height
+    corners = [(0.0, 0.0), (width, 0.0), (width, height), (0.0, height)]
+    outline = transformed(np.array(corners), homography).astype(np.float32)
+    shares = [scale_at(homography, corner) * max(width, height) / scan_side for corner in corners]
+    sound = cv2.isContourConvex(outline) and cv2.contourArea(outline, oriented=True) > 0
+    return sound and PAGE_SHARE[0] < min(shares) and max(shares) < min(PAGE_SHARE[1], 2 * min(shares))
+
+
+def find_adopted(scan: Pyramid, blanks: Sequence[Blank], effort: Effort) -> Iterator[tuple[Blank, Position]]:
+    """The blanks that the scan may show, likeliest first. None of them has been verified."""
+    seen = _scan_features(scan, effort)
+    if len(seen.points) < LEAST_MATCHES:
+        return
+    side = max(scan.level(0).shape)
+    found = [(*at, blank) for blank in _likely(seen, blanks, effort) if (at := _position(seen, blank, side))]
+    found.sort(key=lambda entry: -entry[0])
+    for matches, position, blank in found:
+        if matches >= RIVAL_SHARE * found[0][0]:
+            yield blank, position

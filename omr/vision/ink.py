@@ -1,0 +1,40 @@
+"""Taking the print away from an aligned scan, which leaves the ink."""
+
+import cv2
+import numpy as np
+
+from omr.vision.light import square
+from omr.vision.reading import Array
+
+SPREAD_PX = 0.7  # toner spreads and lenses blur: the sigma of print's halo
+COVER_MARGIN = 1.5  # print is taken away this much darker than expected, since it varies over a page
+GRAIN = 8  # darkness that bare paper reaches through noise and JPEG ringing
+SHADING_PX = 9  # print that is this wide both ways is shading, not a line
+DARKEST_SHADING = 100
+CORE_DARKNESS = 0.6  # of the darkest print nearby: the middle of a printed line
+LIGHTEST_PRINT = 40  # darkness below which print, such as shading, may be lost in a good scan
+
+
+def print_cover(printed: Array) -> Array:
+    """The blank's print, widened by what alignment and the lens may add."""
+    shading = cv2.morphologyEx(printed, cv2.MORPH_OPEN, square(SHADING_PX))
+    # Shading gets next to no margin, or it would take pencil away with it.
+    evened = cv2.addWeighted(printed, 1, np.minimum(shading, DARKEST_SHADING), -0.3, 0)
+    return cv2.dilate(cv2.GaussianBlur(evened, (0, 0), SPREAD_PX), square(3))
+
+
+def print_core(printed: Array) -> Array:
+    """True in the middle of printed lines, where any scan of the page must be dark."""
+    darkest, lightest = cv2.dilate(printed, square(5)), cv2.erode(printed, square(7))
+    return np.asarray((printed >= CORE_DARKNESS * darkest) & (printed - lightest >= LIGHTEST_PRINT))
+
+
+def print_gain(scan_at_core: Array, cover_at_core: Array) -> float:
+    """How much darker than the blank's print the scan's is. A copier can turn grey boxes black."""
+    if not scan_at_core.size:
+        return 1.0
+    return float(np.clip(np.median(scan_at_core / np.maximum(cover_at_core, 1)), 0.5, 4))
+
+
+def without_print(scan: Array, cover: Array, gain: float) -> Array:
+    return cv2.addWeighted(scan, 1, cover, -COVER_MARGIN * gain, -GRAIN)

@@ -1,0 +1,71 @@
+"""Barcodes on a patient label that has been stuck on the form."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import cv2
+import numpy as np
+import zxingcpp
+
+from omr.identity import PageCode, code_boxes
+from omr.layout import Box
+from omr.vision.align import Pyramid
+from omr.vision.light import halved, square
+from omr.vision.reading import Array, Blank, Placement
+from omr.vision.reference import Reference, pixel_slices
+from omr.vision.sheet import PX_PER_MM, Sheet
+
+_Format = zxingcpp.BarcodeFormat
+FORMATS = [_Format.Code128, _Format.Code39, _Format.QRCode, _Format.DataMatrix]
+COARSE_PX_PER_MM = PX_PER_MM / 4
+DENSE = 62  # mean darkness: bars cover half of their area, and text a sixth
+LEAST_SIDE_MM, LEAST_LENGTH_MM = 3.5, 6.5
+QUIET_MM = 7.0
+MOST_PLACES = 6
+CROP_PX_PER_MM = (12.0, 20.0)
+
+
+def read_labels(
+    scan: Pyramid, sheet: Sheet, reference: Reference, placement: Placement, printed: bool
+) -> tuple[str, ...]:
+    """Only dense patches that the blank lacks are searched, so a page without a label costs next to nothing."""
+    texts = [
+        text for place in _dense_places(sheet, reference, printed) for text in _decode(scan, placement, place)
+    ]
+    own = _codes_of(reference.blank) if texts and not printed else set()
+    return tuple(text for text in dict.fromkeys(texts) if text not in own and PageCode.parse(text) is None)
+
+
+@lru_cache
+def _codes_of(blank: Blank) -> set[str]:
+    return {found.text.strip() for found in zxingcpp.read_barcodes(blank.picture, FORMATS)}
+
+
+def _dense_places(sheet: Sheet, reference: Reference, printed: bool) -> list[Box]:
+    added = cv2.subtract(halved(halved(sheet.scan)), reference.quartered)
+    for box in code_boxes(sheet.layout.width, sheet.layout.height) if printed else ():
+        added[pixel_slices(box.grown(1), COARSE_PX_PER_MM)] = 0
+    dense = cv2.threshold(cv2.blur(added, (5, 5)), DENSE, 1, cv2.THRESH_BINARY)[1]
+    dense = cv2.morphologyEx(dense, cv2.MORPH_OPEN, square(int(LEAST_SIDE_MM * COARSE_PX_PER_MM) | 1))
+    outlines = cv2.findContours(cv2.dilate(dense, square(3)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    places = []
+    for x, y, width, height in map(cv2.boundingRect, outlines):
+        place = Box(*np.divide((x + 1, y + 1, x + width - 1, y + height - 1), COARSE_PX_PER_MM).tolist())
+        centres = reference.options.centres
+        on_options = ((centres > place[:2]) & (centres < place[2:])).all(axis=1).any()  # filled boxes
+        if max(place.width, place.height) >= LEAST_LENGTH_MM and not on_options:
+            places.append(place)
+    return sorted(places, key=lambda place: -place.width * place.height)[:MOST_PLACES]
+
+
+def _decode(scan: Pyramid, placement: Placement, place: Box) -> Iterator[str]:
+    area, grey = place.grown(QUIET_MM + max(place.width, place.height) / 4), scan.level(0)
+    corners: Array = (placement.outline(area) * grey.shape[::-1]).astype(np.float32)
+    for px_per_mm in CROP_PX_PER_MM:
+        width, height = round(area.width * px_per_mm), round(area.height * px_per_mm)
+        upright = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
+        to_crop = cv2.getPerspectiveTransform(corners, upright)
+        crop = cv2.warpPerspective(grey, to_crop, (width, height), flags=cv2.INTER_CUBIC, borderValue=(255,))
+        if found := zxingcpp.read_barcodes(crop, FORMATS, try_invert=False):
+            yield from (text for barcode in found if (text := barcode.text.strip()))
+            return

@@ -1,0 +1,107 @@
+"""Finding the registration marks and 2D codes of printed forms in a scan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+import zxingcpp
+
+from omr.identity import CODE_MM, MARK_IDS, MARK_MM, PageCode, code_boxes, mark_boxes
+from omr.layout import Box
+from omr.vision.align import Pyramid, rectified, transformed
+from omr.vision.reading import Array
+
+QUICK_SIDE_PX = 760  # the least long side at which marks are found on a page that fills its scan
+MARK_BESIDE_CODE = (1, 3)  # which mark lies beside each of the two codes
+CROP_MARGIN_MM = 6.0  # what a single mark's corners may be out by at its code
+# Pixels a mm, and how much to sharpen. The first try is cheap and nearly always enough.
+ATTEMPTS = ((6.0, 0.0), (10.0, 1.0), (8.0, 2.5), (13.0, 0.0), (12.0, 4.0))
+
+
+@dataclass(frozen=True, eq=False)
+class SeenMark:
+    index: int  # into MARK_IDS
+    corners: Array  # (4, 2) pixels, clockwise from its own top left
+
+
+@dataclass(frozen=True, eq=False)
+class SeenCode:
+    code: PageCode
+    corners: Array
+
+
+def corners_of(box: Box) -> Array:
+    return np.array([(box.x0, box.y0), (box.x1, box.y0), (box.x1, box.y1), (box.x0, box.y1)])
+
+
+def similarity(source: Array, target: Array) -> Array:
+    """The turn, scale and shift that best takes one set of points to the other, as a homography."""
+    start, end = source @ (1, 1j), target @ (1, 1j)
+    factor = np.vdot(start - start.mean(), end - end.mean()) / np.sum(abs(start - start.mean()) ** 2)
+    shift = end.mean() - factor * start.mean()
+    return np.array(
+        [[factor.real, -factor.imag, shift.real], [factor.imag, factor.real, shift.imag], [0, 0, 1]]
+    )
+
+
+@cache
+def _detector(thorough: bool) -> cv2.aruco.ArucoDetector:
+    settings = cv2.aruco.DetectorParameters()
+    settings.adaptiveThreshWinSizeMin = 15
+    settings.adaptiveThreshWinSizeMax = 35 if thorough else 15
+    settings.adaptiveThreshWinSizeStep = 20
+    settings.adaptiveThreshConstant = 14
+    settings.minMarkerPerimeterRate, settings.maxMarkerPerimeterRate = 0.035 if thorough else 0.05, 0.25
+    settings.polygonalApproxAccuracyRate = 0.05
+    settings.errorCorrectionRate = 1.0 if thorough else 0.6
+    return cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_50), settings)
+
+
+def find_marks(scan: Pyramid, thorough: bool) -> list[SeenMark]:
+    level = max(int(np.log2(max(scan.level(0).shape) / QUICK_SIDE_PX)) - thorough, 0)
+    corners, ids, _ = _detector(thorough).detectMarkers(scan.level(level))
+    return [
+        SeenMark(MARK_IDS.index(mark_id), (quad.reshape(4, 2) + 0.5) * 2**level)
+        for quad, mark_id in zip(corners, np.ravel(ids if corners else []).tolist(), strict=True)
+        if mark_id in MARK_IDS
+    ]
+
+
+def _decoded(picture: Array, binarizer: zxingcpp.Binarizer, downscale: bool = False) -> Iterator[SeenCode]:
+    for found in zxingcpp.read_barcodes(
+        picture,
+        zxingcpp.BarcodeFormat.QRCode,
+        False,
+        downscale,
+        binarizer=binarizer,
+        text_mode=zxingcpp.Plain,
+    ):
+        if code := PageCode.parse(found.text):
+            at = found.position
+            corners = (at.top_left, at.top_right, at.bottom_right, at.bottom_left)
+            yield SeenCode(code, np.array([(corner.x, corner.y) for corner in corners], float))
+
+
+def codes_anywhere(scan: Pyramid) -> list[SeenCode]:
+    return list(_decoded(scan.level(0), zxingcpp.Binarizer.LocalAverage, downscale=True))
+
+
+def code_beside(scan: Pyramid, mark: SeenMark, thorough: bool) -> SeenCode | None:
+    """The code that is printed next to this mark, if there is one and it can be read."""
+    if mark.index not in MARK_BESIDE_CODE:
+        return None
+    any_page = 10 * MARK_MM, 10 * MARK_MM  # a code keeps its distance from its mark on every paper
+    area = code_boxes(*any_page)[MARK_BESIDE_CODE.index(mark.index)].grown(CROP_MARGIN_MM)
+    to_scan = similarity(corners_of(mark_boxes(*any_page)[mark.index]) - area[:2], mark.corners)
+    side = CODE_MM + 2 * CROP_MARGIN_MM
+    for px_per_mm, sharpening in ATTEMPTS if thorough else ATTEMPTS[:1]:
+        crop = rectified(scan, to_scan, (side, side), px_per_mm)
+        if sharpening:
+            blurred = cv2.GaussianBlur(crop, (0, 0), 0.35 * px_per_mm)
+            crop = cv2.addWeighted(crop, 1 + sharpening, blurred, -sharpening, 0)
+        for binarizer in (zxingcpp.Binarizer.LocalAverage, zxingcpp.Binarizer.GlobalHistogram):
+            for seen in _decoded(crop, binarizer):
+                return SeenCode(seen.code, transformed(seen.corners / px_per_mm, to_scan))
+    return None

@@ -1,0 +1,138 @@
+"""Which page a scan shows and exactly where. Cheap ways are tried first, and every result is verified."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from omr.identity import PageCode
+from omr.vision.align import Alignment, Position, Pyramid, align, laid_flat, transformed
+from omr.vision.empty import is_empty
+from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted
+from omr.vision.ink import print_gain, without_print
+from omr.vision.printed_pages import PrintedPage, find_printed
+from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
+from omr.vision.reference import Reference, reference
+from omr.vision.sheet import Sheet
+from omr.vision.streaks import remove_streaks
+from omr.vision.verify import Comparison, PrintCheck
+
+CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
+MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
+LEAST_ANCHORS = 4
+CHANGED_SQUARES, CHANGED_SHARE = 3, 0.02  # other print beside the answers: more is another edition
+CLEAR_LEAD_PX = 40  # by which the better of two look-alikes must win: a letter or two
+LARGE_SHIFT_MM = 3.0  # beyond this the rough position was poor, and aligning again from the result pays
+
+NOT_A_FORM = Unread(
+    "it is not a form that is known here. If it is one of your own, adopt its blank and give it with --template"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    reference: Reference
+    code: PageCode | None
+    alignment: Alignment
+    sheet: Sheet
+    check: PrintCheck
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return self.check.comparison()
+
+    @property
+    def shaky(self) -> bool:
+        return self.alignment.contrary > CONTRARY_SHARE * self.alignment.matched + 1
+
+    @property
+    def changed(self) -> bool:
+        return self.comparison.changed >= max(CHANGED_SQUARES, CHANGED_SHARE * self.comparison.squares)
+
+
+def locate(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | Unread:
+    found = _first(scan, catalogue)
+    if isinstance(found, list) and len(found) == 1 and (rest := _without(scan, found[0])):
+        other = _first(rest, catalogue)
+        if isinstance(other, list):
+            return found + other
+        if isinstance(other, Unread) and other is not NOT_A_FORM:
+            return Unread(f"it shows two sheets, and as to one of them, {other.reason}")
+    return found
+
+
+def _first(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | Unread:
+    refusal = NOT_A_FORM
+    for effort in (QUICK, THOROUGH):
+        printed = find_printed(scan, catalogue, thorough=effort is THOROUGH)
+        if printed and not isinstance(printed, Unread):
+            return _printed(scan, printed)
+        # A clinic's own form may be a printed one that was adopted, so its code is not the last word.
+        adopted = _adopted(scan, catalogue, effort) if catalogue.adopted else None
+        if isinstance(adopted, Located):
+            return [adopted]
+        refusal = printed or adopted or refusal
+        if refusal is NOT_A_FORM and effort is QUICK and is_empty(scan):
+            return EmptySide()
+    return refusal
+
+
+def _printed(scan: Pyramid, pages: list[PrintedPage]) -> list[Located] | Unread:
+    located = [_laid_over(scan, page.blank, page.position, page.code) for page in pages]
+    if any(page.shaky and page.comparison.missing > MOST_MISSING for page in located):
+        return Unread("it is too creased, distorted or cut off to be lined up. Flatten it and scan it again")
+    return located
+
+
+def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | Unread | None:
+    tried = [_laid_over(scan, *found, None) for found in find_adopted(scan, catalogue.adopted, effort)]
+    fitting = [
+        page
+        for page in tried
+        if page.alignment.matched >= LEAST_ANCHORS and page.comparison.missing <= MOST_MISSING
+    ]
+    if not fitting:
+        return None
+    best, *rivals = sorted(fitting, key=lambda page: page.comparison.difference)
+    if best.changed or (best.shaky and effort is QUICK):
+        return Unread(
+            "it looks like an adopted form, but the print beside the answers differs. "
+            "If it is another edition, adopt that one's blank too; otherwise flatten it and scan it again"
+        )
+    if rivals and rivals[0].comparison.difference - best.comparison.difference < CLEAR_LEAD_PX:
+        return Unread(
+            "it fits two adopted pages equally well. Scan it with only the right one as --template, or key it by hand"
+        )
+    return best
+
+
+def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode | None) -> Located:
+    known = reference(blank)
+    alignment = align(scan, known, position)
+    points = alignment.field.points
+    shifts = alignment.field.shift(points)
+    if alignment.matched >= 2 * LEAST_ANCHORS and abs(shifts).max() > LARGE_SHIFT_MM:
+        in_scan = transformed(points + shifts, position.homography)
+        homography = cv2.findHomography(points, in_scan)[0]
+        if homography is not None:
+            alignment = align(scan, known, Position(homography, points[::3], in_scan[::3], position.error_mm))
+    flat = laid_flat(scan, known, alignment)
+    sample = known.core[::7]
+    ink = without_print(flat, known.cover, print_gain(flat.take(sample), known.cover.take(sample)))
+    remove_streaks(known.without_variable(ink), flat, known.bare)
+    sheet = Sheet(known.layout, flat, known.printed, ink)
+    return Located(known, code, alignment, sheet, PrintCheck.of(known, sheet))
+
+
+def _without(scan: Pyramid, page: Located) -> Pyramid | None:
+    """The rest of the scan beside a page, if another sheet could lie there."""
+    layout, grey = page.reference.layout, scan.level(0)
+    corners = np.array([(0, 0), (layout.width, 0), (layout.width, layout.height), (0, layout.height)])
+    outline = transformed(corners, page.alignment.homography)
+    size = np.array(grey.shape[::-1])
+    low, high = np.clip(outline.min(axis=0), 0, size), np.clip(outline.max(axis=0), 0, size)
+    if (np.maximum(low, size - high) < 0.7 * (high - low).min()).all():
+        return None
+    covered = np.rint(outline.mean(axis=0) + 0.97 * (outline - outline.mean(axis=0))).astype(np.int32)
+    return Pyramid(cv2.fillConvexPoly(grey.copy(), covered, (float(np.median(grey[::20, ::20])),)))

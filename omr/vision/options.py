@@ -1,0 +1,116 @@
+"""The options of a page as arrays, and the pictures of them that the mark model is shown."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from omr.layout import PageLayout
+from omr.vision.reading import Array
+from omr.vision.sheet import PX_PER_MM, Sheet
+
+CROP_PX = 40
+CHANNELS = 3  # ink, scan, and a map of the options
+REACH_MM = (4.5, 7.0)  # how far beyond its box a crop sees: most of the way to the next option, within these
+SMALLEST_BOX_MM = 3.0  # a narrow digit is shown at the same scale as a wide one
+OWN_MM = 0.8  # ink this near a box is that option's business and no neighbour's
+NEAR_MM = 3.8  # a generous ring still passes this near to what it encloses
+INK = 14  # darkness, beyond the grain, at which a rubbed-out pencil mark begins to show
+LEAST_INK_PX = (3, 8)  # in the box, and around it: fewer is dust
+THIS, SIBLING, STRANGER = 255, 130, 60  # in the map: the option asked about, its item's others, other items'
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    layout: PageLayout
+    boxes: Array  # (n, 4) in mm, item by item
+    item: Array  # (n,) index into the layout's items
+
+    @staticmethod
+    def of(layout: PageLayout) -> "Options":
+        owners = [(index, option.box) for index, item in enumerate(layout.items) for option in item.options]
+        boxes = np.array([box for _, box in owners], float).reshape(-1, 4)
+        return Options(layout, boxes, np.array([index for index, _ in owners], int))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return round(self.layout.height * PX_PER_MM), round(self.layout.width * PX_PER_MM)
+
+    @cached_property
+    def centres(self) -> Array:
+        return np.asarray((self.boxes[:, :2] + self.boxes[:, 2:]) / 2)
+
+    def pixels(self, margin_mm: float) -> Array:
+        """The boxes, grown by a margin, in whole pixels within the page."""
+        grown = (self.boxes + margin_mm * np.array([-1, -1, 1, 1])) * PX_PER_MM
+        return np.asarray(np.clip(np.round(grown), 0, self.shape[::-1] * 2).astype(int))
+
+    @cached_property
+    def windows(self) -> Array:
+        """(n, 4): the part of the page in each crop, in pixels. It may reach past the page's edge."""
+        apart = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
+        np.fill_diagonal(apart, np.inf)
+        reach = np.clip(0.8 * apart.min(axis=1, initial=np.inf), *REACH_MM)
+        half = np.maximum(self.boxes[:, 2:] - self.boxes[:, :2], SMALLEST_BOX_MM) / 2 + reach[:, None]
+        return np.asarray(np.round(np.hstack([self.centres - half, self.centres + half]) * PX_PER_MM), int)
+
+    @cached_property
+    def _between(self) -> Array:
+        between = np.ones(self.shape, np.uint8)
+        for x0, y0, x1, y1 in self.pixels(OWN_MM):
+            between[y0:y1, x0:x1] = 0
+        return between
+
+    @cached_property
+    def _maps(self) -> dict[int, Array]:
+        return {}
+
+    def _map(self, index: int) -> Array:
+        if index not in self._maps:
+            window = self.windows[index]
+            boxes = np.round(self.boxes * PX_PER_MM).astype(int) - np.tile(window[:2], 2)
+            size = window[2:] - window[:2]
+            canvas = np.zeros(size[::-1], np.uint8)
+            for other in np.flatnonzero((boxes[:, 2:] > 0).all(axis=1) & (boxes[:, :2] < size).all(axis=1)):
+                x0, y0, x1, y1 = np.maximum(boxes[other], 0)
+                level = SIBLING if self.item[other] == self.item[index] else STRANGER
+                canvas[y0:y1, x0:x1] = np.maximum(canvas[y0:y1, x0:x1], THIS if other == index else level)
+            self._maps[index] = _shrunk(canvas)
+        return self._maps[index]
+
+    def inked(self, ink: Array) -> Array:
+        """Indices of the options with any ink in or around them. The rest need no second look."""
+        mask = cv2.threshold(ink, INK, 1, cv2.THRESH_BINARY)[1]
+        inside = _sums(mask, self.pixels(OWN_MM))
+        around = _sums(cv2.bitwise_and(mask, self._between), self.pixels(NEAR_MM))
+        return np.flatnonzero((inside >= LEAST_INK_PX[0]) | (around >= LEAST_INK_PX[1]))
+
+    def crops(self, sheet: Sheet, indices: Array) -> Array:
+        """(len(indices), CHANNELS, CROP_PX, CROP_PX) uint8."""
+        crops = np.empty((len(indices), CHANNELS, CROP_PX, CROP_PX), np.uint8)
+        for crop, index in zip(crops, indices.tolist(), strict=True):
+            window = self.windows[index].tolist()
+            crop[0], crop[1] = _shrunk(cut(sheet.ink, *window)), _shrunk(cut(sheet.scan, *window))
+            crop[2] = self._map(index)
+        return crops
+
+
+def cut(picture: Array, x0: int, y0: int, x1: int, y1: int) -> Array:
+    """A part of a picture, with bare paper where it reaches past the edge."""
+    height, width = picture.shape
+    if x0 >= 0 and y0 >= 0 and x1 <= width and y1 <= height:
+        return picture[y0:y1, x0:x1]
+    shift = np.array([[1, 0, -x0], [0, 1, -y0]], np.float32)
+    return cv2.warpAffine(picture, shift, (x1 - x0, y1 - y0), flags=cv2.INTER_NEAREST)
+
+
+def _shrunk(picture: Array) -> Array:
+    # Two quick steps average as well as one slow one by area, unless the window is very large.
+    method = cv2.INTER_AREA if max(picture.shape) > 4 * CROP_PX else cv2.INTER_LINEAR
+    doubled = cv2.resize(picture, (2 * CROP_PX, 2 * CROP_PX), interpolation=method)
+    return cv2.resize(doubled, (CROP_PX, CROP_PX), interpolation=cv2.INTER_AREA)
+
+
+def _sums(mask: Array, boxes: Array) -> Array:
+    return np.array([cv2.countNonZero(mask[y0:y1, x0:x1]) for x0, y0, x1, y1 in boxes.tolist()])

@@ -1,0 +1,104 @@
+"""All that the reader works out from a blank page, once, for every scan of it."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import cv2
+import numpy as np
+
+from omr.layout import Box, PageLayout
+from omr.vision.ink import print_core, print_cover
+from omr.vision.light import darkest_channel, darkness, halved, square
+from omr.vision.options import Options
+from omr.vision.reading import Array, Blank
+from omr.vision.sheet import PX_PER_MM
+
+COARSE_PX_PER_MM = PX_PER_MM / 2  # for aligning
+ANCHOR_MM = 14.4  # the side of a patch of print to look for: a couple of options, so that it has character
+ANCHOR_SPACING_MM = 19.0  # closer than paper bends
+LEAST_CORNER = 25.0  # squared darkness per pixel: weaker than this is bare paper or a plain line
+BARE_COVER = 45  # darkness: light shading passes for bare paper
+KEPT_PAGES = 16  # about 9 MB each
+
+
+def pixel_slices(box: Box, px_per_mm: float = PX_PER_MM) -> tuple[slice, slice]:
+    x0, y0, x1, y1 = (max(round(edge * px_per_mm), 0) for edge in box)
+    return slice(y0, y1), slice(x0, x1)
+
+
+def resized_blank(blank: Blank, px_per_mm: float) -> Array:
+    size = round(blank.layout.width * px_per_mm), round(blank.layout.height * px_per_mm)
+    return cv2.resize(darkest_channel(blank.picture), size, interpolation=cv2.INTER_AREA)
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    centres: Array  # (n, 2) mm
+    patches: list[Array]  # float32 darkness at COARSE_PX_PER_MM
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    blank: Blank
+
+    @property
+    def layout(self) -> PageLayout:
+        return self.blank.layout
+
+    @cached_property
+    def options(self) -> Options:
+        return Options.of(self.layout)
+
+    @cached_property
+    def printed(self) -> Array:
+        return self.without_variable(darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM))
+
+    @cached_property
+    def cover(self) -> Array:
+        return print_cover(self.printed)
+
+    @cached_property
+    def bare(self) -> Array:
+        """255 where ink can be told from print beyond doubt, and 0 elsewhere."""
+        clear = cv2.threshold(cv2.dilate(self.cover, square(3)), BARE_COVER, 255, cv2.THRESH_BINARY_INV)[1]
+        return self.without_variable(clear)
+
+    @cached_property
+    def quartered(self) -> Array:
+        return halved(halved(self.printed))
+
+    @cached_property
+    def core(self) -> Array:
+        """Flat indices of the pixels in the middle of printed lines."""
+        return np.flatnonzero(print_core(self.printed)).astype(np.int32)
+
+    def without_variable(self, picture: Array, px_per_mm: float = PX_PER_MM) -> Array:
+        """Clears, in place, the areas whose print differs between copies."""
+        for box in self.layout.variable:
+            picture[pixel_slices(box, px_per_mm)] = 0
+        return picture
+
+    @cached_property
+    def anchors(self) -> Anchors:
+        """The most distinct patch of print in each part of the page."""
+        coarse = halved(self.printed).astype(np.float32)
+        half = round(ANCHOR_MM * COARSE_PX_PER_MM / 2)
+        # The smaller eigenvalue is large only where the print fixes a position both ways.
+        corner = cv2.cornerMinEigenVal(coarse, half) * half**2 / 25
+        step = round(ANCHOR_SPACING_MM * COARSE_PX_PER_MM)
+        centres, patches = [], []
+        for top in range(half, coarse.shape[0] - half, step):
+            for left in range(half, coarse.shape[1] - half, step):
+                cell = corner[top : min(top + step, len(coarse) - half), left : left + step]
+                _, strongest, _, (x, y) = cv2.minMaxLoc(cell[:, : coarse.shape[1] - half - left])
+                x, y = x + left, y + top
+                if strongest >= LEAST_CORNER:
+                    centres.append((x, y))
+                    patches.append(coarse[y - half : y + half, x - half : x + half].copy())
+                    corner[max(y - half, 0) : y + half, max(x - half, 0) : x + half] = 0
+        return Anchors(np.reshape(centres, (-1, 2)) / COARSE_PX_PER_MM, patches)
+
+
+@lru_cache(KEPT_PAGES)
+def reference(blank: Blank) -> Reference:
+    return Reference(blank)

@@ -1,0 +1,67 @@
+"""A small record of the handwriting on a page, to tell the same sheet from another with the same answers."""
+
+import struct
+import zlib
+from enum import StrEnum
+
+import cv2
+import numpy as np
+
+from omr.vision.reading import Array
+from omr.vision.reference import pixel_slices
+from omr.vision.sheet import Sheet
+
+VERSION = 1
+_HEADER = struct.Struct("<BHH")  # version, height, width
+AROUND_ITEMS_MM = 4.0
+INK_SHARE, LEAST_INK = 0.35, 30  # of the page's pen, and in darkness
+LEAST_INK_PX = 150  # about two marks: less says little about the hand
+TOLERANCE_PX = 3  # two scans of a sheet are aligned within a pixel either way
+SAME_SHARE, DIFFERENT_SHARE = 0.93, 0.8  # of the ink of one that the other has too
+ADDED_MARK_PX = 30  # so much unmatched ink in one spot was written between the two scans
+SPOT_PX = 31
+
+
+class Likeness(StrEnum):
+    SAME = "same"
+    UNSURE = "unsure"
+    DIFFERENT = "different"
+
+
+def sketch(sheet: Sheet, pen: float) -> bytes:
+    inked = np.zeros(sheet.ink.shape, bool)
+    least = int(max(INK_SHARE * pen, LEAST_INK))
+    for item in sheet.layout.items:
+        area = pixel_slices(item.bounds.grown(AROUND_ITEMS_MM))
+        np.greater(sheet.ink[area], least, out=inked[area])
+    return _HEADER.pack(VERSION, *inked.shape) + zlib.compress(np.packbits(inked).tobytes(), 1)
+
+
+def _strokes(record: bytes) -> Array:
+    _, height, width = _HEADER.unpack_from(record)
+    bits = np.frombuffer(zlib.decompress(record[_HEADER.size :]), np.uint8)
+    inked = np.unpackbits(bits, count=height * width).reshape(height, width)
+    return np.asarray(inked & (cv2.boxFilter(inked, -1, (7, 7), normalize=False) > 4))  # without the speckle
+
+
+def compare(first: bytes, second: bytes) -> Likeness:
+    if first[: _HEADER.size] != second[: _HEADER.size]:
+        return Likeness.DIFFERENT
+    one, other = _strokes(first), _strokes(second)
+    amounts = cv2.countNonZero(one), cv2.countNonZero(other)
+    if max(amounts) < LEAST_INK_PX:
+        return Likeness.UNSURE
+    near = np.ones((TOLERANCE_PX, TOLERANCE_PX), np.uint8)
+    unmatched = cv2.subtract(one, cv2.dilate(other, near)), cv2.subtract(other, cv2.dilate(one, near))
+    # The thinner of two scans lies within the thicker, though not the other way round.
+    shared = max(
+        1 - cv2.countNonZero(left) / max(amount, LEAST_INK_PX)
+        for left, amount in zip(unmatched, amounts, strict=True)
+        if amount == min(amounts)
+    )
+    if shared < DIFFERENT_SHARE or min(amounts) < LEAST_INK_PX / 3:
+        return Likeness.DIFFERENT
+    far = np.ones((2 * TOLERANCE_PX + 1,) * 2, np.uint8)
+    added = cv2.subtract(one, cv2.dilate(other, far)) | cv2.subtract(other, cv2.dilate(one, far))
+    most_added = cv2.boxFilter(added, cv2.CV_16U, (SPOT_PX, SPOT_PX), normalize=False).max()
+    return Likeness.SAME if shared >= SAME_SHARE and most_added < ADDED_MARK_PX else Likeness.UNSURE

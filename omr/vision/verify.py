@@ -1,0 +1,127 @@
+"""Is the blank's print really there in the aligned scan? Asked of the whole page, and of every box."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from omr.flags import Flag
+from omr.layout import Box
+from omr.vision.light import square
+from omr.vision.reading import Array
+from omr.vision.reference import KEPT_PAGES, Reference
+from omr.vision.sheet import PX_PER_MM, Sheet
+
+MISSING = 0.3  # of the page's usual darkness: print lighter than this is not there
+LEAST_PRESENCE = 0.52  # of the page's clearest boxes: a box with less is cut off, covered or blurred
+LEAST_CONTRAST = 0.22  # of the blank's: if even the clearest boxes are fainter, so would the marks be
+BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # around a box, the least of these that holds some print is checked
+LEAST_BOX_PX = 6
+CELL_MM = 8.0  # the page is compared in squares of about a word
+LEAST_CELL_PX = 30
+CHANGED_SHARE = 0.14  # of a square's print missing, with other print in its place: other words
+FOREIGN_INK = 50  # darkness
+
+
+@dataclass(frozen=True, eq=False)
+class _Probes:
+    """Indices into a reference's core pixels."""
+
+    of_boxes: Array  # those of every option and cell, one box after another
+    box: Array  # which box each of those is in
+    item: Array  # which item each box is of
+    cell: Array  # which square of the page each core pixel is in
+    columns: int
+    beside_answers: Array  # for each square, whether it is level with an item
+
+
+@lru_cache(KEPT_PAGES)
+def _probes(reference: Reference) -> _Probes:
+    layout, (height, width) = reference.layout, reference.options.shape
+    numbered = np.full((height, width), -1, np.int32)
+    numbered.flat[reference.core] = np.arange(len(reference.core))
+
+    def within(box: Box) -> Array:
+        for margin in BOX_MARGINS_MM:
+            x0, y0, x1, y1 = (max(round(edge * PX_PER_MM), 0) for edge in box.grown(margin))
+            area = numbered[y0:y1, x0:x1]
+            if np.count_nonzero(area >= 0) >= LEAST_BOX_PX:
+                break
+        return np.asarray(area[area >= 0])
+
+    boxes = [(index, within(box)) for index, item in enumerate(layout.items) for box in item.boxes]
+    side = round(CELL_MM * PX_PER_MM)
+    rows, columns = height // side + 1, width // side + 1
+    level = np.zeros((rows, columns), bool)
+    for item in layout.items:
+        if item.options or item.codes:
+            level[int(max(item.bounds.y0 - CELL_MM, 0) / CELL_MM) : int(item.bounds.y1 / CELL_MM) + 1] = True
+    return _Probes(
+        np.concatenate([np.empty(0, np.int32), *(pixels for _, pixels in boxes)]),
+        np.repeat(np.arange(len(boxes)), [len(pixels) for _, pixels in boxes]),
+        np.array([index for index, _ in boxes], int),
+        (reference.core // width // side * columns + reference.core % width // side).astype(np.int16),
+        columns,
+        level.ravel(),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class PrintCheck:
+    reference: Reference
+    sheet: Sheet
+    found: Array  # for each core pixel of the blank, the scan's darkness there over the expected
+
+    @staticmethod
+    def of(reference: Reference, sheet: Sheet) -> "PrintCheck":
+        seen = cv2.dilate(sheet.scan, square(3)).take(reference.core).astype(np.float32)
+        return PrintCheck(reference, sheet, seen / np.maximum(reference.cover.take(reference.core), 1))
+
+    def comparison(self) -> "Comparison":
+        probes = _probes(self.reference)
+        missing = self.found < MISSING * max(np.percentile(self.found[::7], 65), LEAST_CONTRAST)
+        printed = np.bincount(probes.cell, minlength=len(probes.beside_answers))
+        lost = np.bincount(probes.cell[missing], minlength=len(printed))
+        ys, xs = np.divmod(np.flatnonzero(self.sheet.ink > FOREIGN_INK), self.sheet.ink.shape[1])
+        side = round(CELL_MM * PX_PER_MM)
+        foreign = np.bincount(ys // side * probes.columns + xs // side, minlength=len(printed))
+        used = printed >= LEAST_CELL_PX
+        changed = used & (lost > CHANGED_SHARE * printed) & (foreign > lost / 2)
+        return Comparison(
+            missing=float(np.mean(lost[used] > printed[used] / 2)) if used.any() else 1.0,
+            changed=int((changed & probes.beside_answers).sum()),
+            squares=int((used & probes.beside_answers).sum()),
+            difference=int(lost.sum() + foreign.sum()),
+        )
+
+    def hidden_items(self) -> dict[int, Flag]:
+        """The items, by index, of which some box cannot be seen where it should be."""
+        probes = _probes(self.reference)
+        counts = np.bincount(probes.box, minlength=len(probes.item))
+        if not counts.any():
+            return {}
+        found, checked = self.found[probes.of_boxes], counts > 0
+
+        def by_box(values: Array) -> Array:
+            return np.asarray(np.bincount(probes.box, values, len(counts)) / np.maximum(counts, 1))
+
+        clear = max(float(np.percentile(by_box(found)[checked], 65)), LEAST_CONTRAST / LEAST_PRESENCE)
+        presence = by_box(np.minimum(found / min(clear, 1.25), 1))
+        hidden = np.flatnonzero(checked & (presence < LEAST_PRESENCE))
+        boxes = [box for item in self.reference.layout.items for box in item.boxes] if hidden.size else []
+        return {int(probes.item[index]): self._cause(boxes[index]) for index in hidden}
+
+    def _cause(self, box: Box) -> Flag:
+        x0, y0, x1, y1 = (max(round(edge * PX_PER_MM), 0) for edge in box.grown(2))
+        scan, printed = self.sheet.scan[y0:y1, x0:x1], self.sheet.printed[y0:y1, x0:x1]
+        displaced = scan.max() > 0.6 * printed.max() and scan.sum() > 0.7 * printed.sum()
+        return Flag.POOR_ALIGNMENT if displaced else Flag.OBSCURED
+
+
+@dataclass(frozen=True)
+class Comparison:
+    missing: float  # share of the page's printed squares that have lost their print
+    changed: int  # squares level with the answers in which other print stands
+    squares: int  # out of so many
+    difference: int  # pixels that only one of the two has: of two look-alikes, the right one has fewer

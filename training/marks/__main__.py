@@ -1,0 +1,57 @@
+"""Train the mark model: `python -m training.marks [--strokes strokes.json.gz]`. Needs torch and onnx."""
+
+import argparse
+import gzip
+import json
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+
+import omr.vision
+from omr.vision.marks import Mark
+from samples.shapes import Array
+from training.marks.examples import examples
+from training.marks.hands import Recorded
+from training.marks.network import confusion, fit, save
+
+HELD_OUT_EVERY = 4  # every fourth recorded drawing is kept out of training, to measure with
+TEST_PIECES = 600
+
+
+def gather(seeds: range, recorded: Recorded) -> tuple[Array, Array]:
+    crops, labels = zip(*(examples(seed, recorded) for seed in seeds), strict=True)
+    return np.concatenate(crops), np.concatenate(labels)
+
+
+def split(recorded: Recorded) -> tuple[Recorded, Recorded]:
+    """The drawings to train on, and those held out."""
+    trained = {
+        name: [drawing for index, drawing in enumerate(drawings) if index % HELD_OUT_EVERY]
+        for name, drawings in recorded.items()
+    }
+    return trained, {name: drawings[::HELD_OUT_EVERY] for name, drawings in recorded.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--strokes", type=Path, help="recorded pen strokes, besides the procedural ones")
+    parser.add_argument("--pieces", type=int, default=20_000, help="each gives about 25 examples")
+    parser.add_argument("--epochs", type=int, default=12)
+    parser.add_argument("-o", type=Path, default=Path(omr.vision.__file__).with_name("marks.onnx"))
+    arguments = parser.parse_args()
+    cv2.setNumThreads(1)
+    torch.set_num_threads(1)
+    recorded = json.loads(gzip.decompress(arguments.strokes.read_bytes())) if arguments.strokes else {}
+    trained, held_out = split(recorded)
+    network = fit(*gather(range(TEST_PIECES, TEST_PIECES + arguments.pieces), trained), arguments.epochs)
+    counts = confusion(network, *gather(range(TEST_PIECES), held_out))
+    print("meant, read as " + ", ".join(mark.name for mark in Mark))
+    for mark in Mark:
+        print(f"{mark.name:10}", *(f"{count:6}" for count in counts[mark]))
+    save(network, arguments.o)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""Someone marks a piece of a form, far more messily than most people do, and says what each option got."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from omr.vision.marks import Mark
+from omr.vision.options import Options
+from samples.pens import draw, random_pen
+from samples.shapes import Array, Strokes, placed, shape
+from training.marks.forms import DRAWN_PX_PER_MM, SIZE_MM, Piece
+
+Recorded = dict[str, list[list[list[list[float]]]]]  # shape, drawing, stroke, point
+RECORDED_AS = {
+    "ring": "circle",
+    "tick": "tick",
+    "cross": "cross",
+    "slash": "slash",
+    "fill": "scribble",
+    "scribble": "scribble",
+}
+HABITS = ("ring", "tick", "cross", "slash", "fill")
+AROUND_TEXT, IN_BOXES = (0.6, 0.13, 0.13, 0.1, 0.04), (0.18, 0.32, 0.22, 0.13, 0.15)
+SIZES_MM = {"ring": (4.5, 10.5), "tick": (3, 9.5), "cross": (2.8, 7.5), "slash": (3, 8), "fill": (2.2, 5.2)}
+EVENTS = {
+    "clear": 0.5,
+    "blank": 0.14,
+    "corrected": 0.12,
+    "between": 0.07,
+    "around_two": 0.02,
+    "rest": 0.06,
+    "erased": 0.04,
+    "faint": 0.05,
+}
+UNLABELLED = -1  # could be taken either way, so the model is not asked
+
+
+class Hand:
+    def __init__(self, piece: Piece, picture: Array, recorded: Recorded, rng: Generator) -> None:
+        self.piece, self.picture, self.recorded, self.rng = piece, picture, recorded, rng
+        self.options = Options.of(piece.layout)
+        self.labels = np.full(len(self.options.boxes), Mark.NONE, int)
+        shares = AROUND_TEXT if piece.kind in ("digit", "word") else IN_BOXES
+        self.habit = str(rng.choice(HABITS, p=shares))
+        pen = random_pen(rng)
+        self.broad = pen.name == "highlighter"
+        self.darkest = 255 - min(pen.colour)
+        self.pen = replace(pen, colour=(min(pen.colour),) * 3)  # the reader sees the darkest channel
+        self.size = rng.uniform(*SIZES_MM[self.habit])
+        self.aim = rng.uniform(0.2, 1.1)
+        self.tremor = rng.uniform(0.05, 0.2) * (rng.random() < 0.15)
+        self.pressure = rng.uniform(0.6, 1) if rng.random() < 0.2 else 1.0
+
+    def answer(self, bilevel: bool) -> Array:
+        """Mark the picture; the meaning of each option's ink."""
+        for item in np.unique(self.options.item):
+            own = self.rng.permutation(np.flatnonzero(self.options.item == item))
+            event = str(self.rng.choice(list(EVENTS), p=list(EVENTS.values())))
+            if (bilevel and event in ("erased", "faint")) or (self.broad and event != "blank"):
+                event = "clear"
+            self._enact(event, own)
+        if self.rng.random() < 0.08:
+            self._line_through_many()
+        return self.labels
+
+    def _enact(self, event: str, own: Array) -> None:
+        rng, first, other = self.rng, own[0], own[-1]
+        if event in ("between", "around_two"):
+            self._shared(first, event == "around_two")
+        elif event != "blank":
+            faint = max(rng.uniform(0.35, 0.6), 70 / self.darkest) if event == "faint" else self.pressure
+            self._mark(first, faint)
+            self.labels[first] = Mark.CHOSEN
+        if first == other or self.labels[other] != Mark.NONE:
+            return
+        if event == "corrected":
+            self._mark(other, self.pressure)
+            self._cancel(other)
+            self.labels[other] = Mark.CANCELLED
+        elif event == "erased":
+            self._mark(other, rng.uniform(30, 50) / self.darkest)
+            self.labels[other] = Mark.GHOST
+        elif event == "rest":
+            off = rng.normal(0, 1.2, 2)
+            dot = placed(shape("dot", rng), self.options.centres[other] + off, rng.uniform(0.2, 1.1))
+            self._draw(dot, 1)
+            self.labels[other] = Mark.SPECK if (abs(off) < self._box(other) / 2).all() else UNLABELLED
+        elif event == "clear" and rng.random() < 0.12:
+            self._mark(other, self.pressure)
+            self.labels[other] = Mark.CHOSEN
+
+    def _box(self, index: int) -> Array:
+        return np.asarray(self.options.boxes[index, 2:] - self.options.boxes[index, :2])
+
+    def _shape(self, name: str) -> Strokes:
+        drawings = self.recorded.get(RECORDED_AS.get(name, ""))
+        if not drawings or self.rng.random() < 0.45:
+            return shape(name, self.rng)
+        strokes = [np.array(stroke, float) for stroke in drawings[self.rng.integers(len(drawings))]]
+        low, high = np.vstack(strokes).min(axis=0), np.vstack(strokes).max(axis=0)
+        extent = np.maximum(high - low, 0.3 * (high - low).max())
+        return [(stroke - (low + high) / 2) / extent for stroke in strokes]
+
+    def _draw(self, strokes: Strokes, strength: float) -> None:
+        draw(self.picture, strokes, DRAWN_PX_PER_MM, self.pen, self.rng, strength, self.tremor)
+
+    def _mark(self, index: int, strength: float, at: Array | None = None) -> None:
+        rng, box, pitch = self.rng, self._box(index), self.piece.pitch
+        if at is None:
+            limit = np.minimum(0.25 * pitch, box / 2 + 1.1)
+            at = self.options.centres[index] + np.clip(rng.normal(0, self.aim, 2), -limit, limit)
+        if self.broad:
+            self._draw(placed(shape("slash", rng), at, box * rng.uniform(0.6, 1.3, 2)), strength)
+            return
+        habit = self.habit if rng.random() < 0.93 else str(rng.choice(HABITS[:4]))
+        size = self.size * rng.uniform(0.8, 1.2, 2)
+        if habit == "ring" and self.piece.kind in ("digit", "word"):
+            size = np.maximum(size, box + rng.uniform(1.2, 3))
+        elif habit == "ring" and rng.random() < 0.2:
+            size = rng.uniform(2.2, 4.5) * rng.uniform(0.85, 1.15, 2)
+        elif habit == "fill" and rng.random() < 0.5:
+            size, at = (
+                np.minimum(box, 6) * rng.uniform(0.75, 1.15),
+                (at + 2 * self.options.centres[index]) / 3,
+            )
+        size = np.minimum(size, rng.choice([1, 1.15, 1.15, 1.35]) * pitch)
+        if habit == "tick" and rng.random() < 0.12:
+            size = size * rng.uniform(1.2, 1.7)  # a tail that reaches other options
+        strokes = placed(self._shape(habit), (0, 0), size, rng.normal(0, 0.12))
+        if habit == "tick":
+            points = np.vstack(strokes)
+            point = points[points[:, 1].argmax()]
+            low = rng.uniform(0.4, 1.3) if rng.random() < 0.7 else min(point[1], 0.22 * pitch[1])
+            at = at + np.array([-0.3 * np.sign(-point[0]), low]) - point
+        self._draw([stroke + at for stroke in strokes], strength)
+
+    def _cancel(self, index: int) -> None:
+        rng = self.rng
+        ways = {"ring": (0.4, 0.45, 0.15), "fill": (0.75, 0.15, 0.1)}.get(self.habit, (0, 0.9, 0.1))
+        way = str(rng.choice(["cross", "scribble", "strike"], p=ways))
+        size = np.maximum(max(self.size, rng.uniform(5.8, 7.5)), self._box(index) + 1.8)
+        size = np.minimum(size * rng.uniform(0.9, 1.15, 2), 1.1 * self.piece.pitch)
+        at = self.options.centres[index] + rng.normal(0, 0.35, 2)
+        for _ in range(2 if way == "strike" and self.habit != "ring" else 1):
+            self._draw(placed(self._shape(way), at, size), self.pressure)
+
+    def _shared(self, index: int, around_both: bool) -> None:
+        rng, centres = self.rng, self.options.centres
+        axis = self.piece.along if rng.random() < 0.85 else 1 - self.piece.along
+        step = np.eye(2)[axis] * self.piece.pitch
+        near = np.flatnonzero(np.linalg.norm(centres - centres[index] - step, axis=1) < 1)
+        if not near.size or self.labels[near[0]] != Mark.NONE:
+            return
+        pair, middle = [index, near[0]], centres[index] + step / 2
+        if around_both:
+            size = step + self._box(index) + rng.uniform(2, 5, 2)
+            self._draw(placed(self._shape("ring"), middle, size), self.pressure)
+        elif self.habit == "tick" and axis == 1:
+            return  # a low tick and a high one look alike
+        else:
+            self._mark(index, self.pressure, middle + step * rng.uniform(-0.07, 0.07) + rng.normal(0, 0.2, 2))
+        in_sight = around_both or step[axis] - self._box(index)[axis] < 11
+        self.labels[pair] = Mark.SHARED if in_sight else UNLABELLED
+
+    def _line_through_many(self) -> None:
+        rng, centres = self.rng, self.options.centres
+        axis = 1 - self.piece.along
+        through = centres[rng.integers(len(centres))] + rng.normal(0, 0.5, 2)
+        line = np.tile(through, (9, 1)) + rng.normal(0, 0.45, (9, 2))
+        line[:, axis] = np.linspace(0, SIZE_MM[axis], 9)
+        self._draw([line], self.pressure)
+        crossed = abs(centres[:, 1 - axis] - through[1 - axis]) < 2.5
+        self.labels[crossed] = np.where(self.labels[crossed] == Mark.NONE, Mark.SHARED, UNLABELLED)
