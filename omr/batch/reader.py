@@ -19,9 +19,7 @@ from omr.intake.errors import Inaccessible, PasswordNeeded, Unreadable
 from omr.intake.limits import MAX_FILE_BYTES
 from omr.results import Answer
 from omr.store.encoding import encode_placement
-from omr.store.outputs import draw_report
-from omr.store.recording import FileRecord, PageRecord
-from omr.store.twins import SheetRecord
+from omr.store.records import FileRecord, PageRecord, SheetRecord, draw_report
 from omr.vision.page import read_scan
 from omr.vision.reading import EmptySide, PageReading, Unread
 

@@ -13,14 +13,13 @@ import omr
 from omr.batch.options import Options, subject_in_name
 from omr.batch.pool import Failure, Pool
 from omr.batch.summary import ScanSummary
-from omr.batch.tasks import DrawReport, Opened, OpenFile, Read, ReadPage, stamped
-from omr.flags import Caution
+from omr.batch.tasks import DrawReport, Opened, OpenFile, Read, ReadPage, stamped, start_reader
 from omr.forms.form_type import FormType, builtin_form_types
 from omr.intake.folders import InputFile, find_files
 from omr.store import Busy, Workspace
 from omr.store.disk import PICTURES
 from omr.store.encoding import short_hash
-from omr.store.recording import FileRecord, PageRecord
+from omr.store.records import FileRecord, PageRecord
 
 # A transaction takes several pages, since each waits for the disk. A kill costs only those, to read again.
 PAGES_A_TRANSACTION = 200
@@ -31,13 +30,6 @@ TRY_AGAIN = ""  # stands for the templates tried, when the next run should try w
 
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # the stage ("files", "pages" or "reports"), done, total
-
-
-def start_reader(form_types: Sequence[FormType], passwords: Sequence[str], caution: Caution) -> Any:
-    """Runs in each worker. The parent never imports the reader, nor its libraries."""
-    from omr.batch.reader import Reader
-
-    return Reader(form_types, passwords, caution)
 
 
 def open_workspace(folder: Path) -> Workspace:

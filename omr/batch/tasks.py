@@ -1,13 +1,22 @@
 """What the parent asks of a worker, and what comes back. Plain values: the parent loads no image library."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from omr.flags import Caution
+from omr.forms.form_type import FormType
 from omr.layout import PageLayout
-from omr.store.outputs import ReportOrder
-from omr.store.recording import FileRecord, PageRecord
+from omr.store.records import FileRecord, PageRecord, ReportOrder
+
+
+def start_reader(form_types: Sequence[FormType], passwords: Sequence[str], caution: Caution) -> Any:
+    """Runs in each worker. The parent never imports the reader, nor its libraries."""
+    from omr.batch.reader import Reader
+
+    return Reader(form_types, passwords, caution)
 
 
 def stamped(name: str, path: Path) -> FileRecord:

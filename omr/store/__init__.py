@@ -1,8 +1,26 @@
 """The workspace: readings and decisions in SQLite, and the forms, scores and files derived from them."""
 
-from omr.store.doubts import Doubt, LoosePage
-from omr.store.forms import Selection, SheetView
-from omr.store.ledger import Conflict, NotFound
-from omr.store.workspace import Busy, Workspace
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __all__ = ["Busy", "Conflict", "Doubt", "LoosePage", "NotFound", "Selection", "SheetView", "Workspace"]
+
+if TYPE_CHECKING:
+    from omr.store.doubts import Doubt, LoosePage
+    from omr.store.forms import Selection
+    from omr.store.ledger import Conflict, NotFound
+    from omr.store.records import SheetView
+    from omr.store.workspace import Busy, Workspace
+else:
+    # Imported on first use: every worker imports this package for its records alone.
+    _HOMES = {
+        **dict.fromkeys(("Busy", "Selection", "Workspace"), "workspace"),
+        **dict.fromkeys(("Doubt", "LoosePage"), "doubts"),
+        **dict.fromkeys(("Conflict", "NotFound"), "ledger"),
+        "SheetView": "records",
+    }
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'omr.store' has no attribute {name!r}")
+        return getattr(import_module(f"omr.store.{_HOMES[name]}"), name)

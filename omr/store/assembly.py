@@ -12,7 +12,8 @@ from omr.results import Answer, Form, FormPage, FormScore, Review
 from omr.store import subjects
 from omr.store.encoding import short_hash
 from omr.store.form_types import Edition
-from omr.store.sheets import Role, StoredSheet, Twin
+from omr.store.records import Role
+from omr.store.sheets import StoredSheet, Twin
 from omr.store.trail import Decided, Kind, Standing
 from scoring.skips import contradictions
 

@@ -9,7 +9,8 @@ from omr.store import trail
 from omr.store.database import Database, Row
 from omr.store.form_types import Edition
 from omr.store.joining import Bundle, Feed, Leaf, join_by_order, join_by_serial
-from omr.store.sheets import Role, Twin
+from omr.store.records import Role
+from omr.store.sheets import Twin
 
 
 @dataclass(frozen=True)

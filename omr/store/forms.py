@@ -2,23 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from omr.layout import PageLayout
 from omr.results import Form
 from omr.store.assembly import Assembly
 from omr.store.database import Database
 from omr.store.disk import PICTURES
-from omr.store.encoding import decode_form, decode_placement
+from omr.store.encoding import decode_form
 from omr.store.form_types import Edition
 from omr.store.ledger import NotFound
+from omr.store.records import Role, SheetView
 from omr.store.settling import Settler
-from omr.store.sheets import Role
 from omr.store.subjects import Claim
 
 if TYPE_CHECKING:
-    from omr.vision.reading import Placement
+    pass
 
 
 @dataclass(frozen=True)
@@ -46,26 +44,6 @@ class Selection:
 
 
 EVERYTHING = Selection()
-
-
-@dataclass(frozen=True)
-class SheetView:
-    """A page of a form, with all that it takes to show it."""
-
-    key: str  # what `Reviewer.move_sheet` takes
-    role: Role
-    page: int  # within the form; 0 for an attachment
-    page_id: int  # of the scanned page
-    file: str
-    file_page: int
-    layout: PageLayout | None  # None for an attachment
-    placement_bytes: bytes | None
-    picture: Path | None
-
-    @property
-    def placement(self) -> "Placement | None":
-        """None for a page that the reader did not locate: an attachment, or one keyed by hand."""
-        return decode_placement(self.placement_bytes) if self.placement_bytes else None
 
 
 class Forms:

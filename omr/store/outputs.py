@@ -1,41 +1,14 @@
 """The annotated PDFs and CSVs in a workspace. The database lists the stale ones, so none is left behind."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-from omr.results import Form
 from omr.store.database import Database
 from omr.store.disk import PRIVATE_FILE, REPORTS, draft_of
 from omr.store.form_types import FormTypes
-from omr.store.forms import Forms, Selection, SheetView
+from omr.store.forms import Forms, Selection
 from omr.store.ledger import NotFound
-from scoring.template import Template
-
-
-@dataclass(frozen=True)
-class ReportOrder:
-    """All that it takes to draw one form's PDF, in any process."""
-
-    form: Form
-    form_type: str
-    sheets: tuple[SheetView, ...]
-    since: int  # the change that made it stale
-
-
-def draw_report(order: ReportOrder, template: Template) -> bytes:
-    from omr.reports.annotated import ScannedPage, annotated_pdf
-
-    pages = [
-        ScannedPage(sheet.layout if sheet.placement_bytes else None, sheet.placement, _picture(sheet))
-        for sheet in order.sheets
-    ]
-    return annotated_pdf(order.form, template, pages)
-
-
-def _picture(sheet: SheetView) -> bytes:
-    """Empty where there is none: the report then says that it cannot show the page."""
-    return sheet.picture.read_bytes() if sheet.picture and sheet.picture.exists() else b""
+from omr.store.records import ReportOrder, draw_report
 
 
 class Outputs:

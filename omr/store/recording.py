@@ -1,48 +1,21 @@
 """Storing what a scan finds: files, their pages, and the sheets on them."""
 
 import hashlib
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 from omr.store import collating, twins
 from omr.store.database import Database, Row, now
 from omr.store.disk import PICTURES, write_whole
 from omr.store.encoding import encode_answers, short_hash, to_json
 from omr.store.form_types import FormTypes, edition_id
+from omr.store.records import FileRecord, PageRecord, Role, SheetRecord
 from omr.store.settling import Settler, queue_position
-from omr.store.sheets import Role, Twin
-from omr.store.twins import SheetRecord
+from omr.store.sheets import Twin
 
 _UNDECIDED = "NOT p.dismissed AND NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)"
-
-
-@dataclass(frozen=True)
-class FileRecord:
-    name: str
-    path: bytes  # as the system has it, which need not be text
-    size: int
-    modified: int  # nanoseconds
-    digest: str = ""
-    page_count: int | None = None  # None if it would not open
-
-    @property
-    def location(self) -> Path:
-        return Path(os.fsdecode(self.path))
-
-
-@dataclass(frozen=True)
-class PageRecord:
-    """Sheets, or the reason why it is unread, or neither for an empty side."""
-
-    sheets: tuple[SheetRecord, ...] = ()
-    reason: str | None = None
-    digest: str | None = None
-    picture: bytes | None = None
-    picture_name: str | None = None  # once the picture is in the workspace
-    tried_with: str = ""  # names the reader and its templates; an unread page is tried again with any other
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from omr.store.encoding import short_hash
 from omr.store.entered import checked, in_words
 from omr.store.form_types import Edition, FormTypes
 from omr.store.ledger import Conflict, Ledger, NotFound
+from omr.store.records import Role
 from omr.store.settling import Settler
-from omr.store.sheets import Role, StoredSheet, load_sheets
+from omr.store.sheets import StoredSheet, load_sheets
 from omr.store.trail import Kind, page_target
 
 Codes = Sequence[str] | None  # empty for a blank; None for "cannot be determined"

@@ -11,7 +11,8 @@ from omr.store.assembly import FORM_WIDE, Assembly, form_id
 from omr.store.database import Database
 from omr.store.encoding import encode_form, to_json
 from omr.store.form_types import FormTypes
-from omr.store.sheets import Role, load_sheets
+from omr.store.records import Role
+from omr.store.sheets import load_sheets
 
 _PLACES_A_SHEET = 100_000  # in the queue's order: more than a form has items
 _SLOTS_A_PAGE = 16

@@ -11,12 +11,6 @@ from omr.store.encoding import decode_answers
 from omr.store.subjects import CODE, FILE_NAME, LABEL, Claim
 
 
-class Role(StrEnum):
-    PAGE = "page"
-    DUPLICATE = "duplicate"  # of its host
-    ATTACHMENT = "attachment"  # a note or a letter, kept with its host's form
-
-
 class Twin(StrEnum):
     """How a sheet resembles an earlier one."""
 

@@ -3,12 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from omr.layout import DATE, SUBJECT
 from omr.results import Answer
 from omr.store.database import Database
 from omr.store.encoding import decode_answers, short_hash
+from omr.store.records import SheetRecord
 from omr.store.sheets import Twin
 
 # Comparing ink with every earlier sheet would slow down as the workspace grows. A second scan of a sheet
@@ -17,21 +17,6 @@ ANSWER_PARTS = 4
 _LATEST_BY_HINT = (40, *[12] * ANSWER_PARTS, 6)  # by all the answers, by each part, by the serial alone
 MOST_COMPARED = 40
 MOST_CHANGED_ANSWERS = 1  # a correction is flagged, so only a misreading changes one sure answer to another
-
-
-@dataclass(frozen=True)
-class SheetRecord:
-    """A reading in plain values, as it travels from a worker to the database."""
-
-    form_type: str
-    fingerprint: str | None
-    number: int
-    serial: str | None
-    subject: str | None  # from the 2D code
-    labels: tuple[str, ...]
-    items: Mapping[str, Answer]
-    placement: bytes
-    ink: bytes
 
 
 def hints_of(sheet: SheetRecord, edition: str) -> list[int]:

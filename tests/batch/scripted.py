@@ -12,7 +12,8 @@ from PIL import Image
 
 import omr.batch.reader
 from omr.batch.options import checked_options
-from omr.batch.scanning import Scan, open_workspace, start_reader
+from omr.batch.scanning import Scan, open_workspace
+from omr.batch.tasks import start_reader
 from omr.identity import PageCode
 from omr.intake.folders import find_files
 from omr.store.encoding import decode_placement

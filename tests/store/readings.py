@@ -13,8 +13,7 @@ from omr.forms.form_type import load_form_type
 from omr.forms.geometry import plan_form
 from omr.results import Answer
 from omr.store.encoding import encode_placement
-from omr.store.recording import FileRecord, PageRecord
-from omr.store.twins import SheetRecord
+from omr.store.records import FileRecord, PageRecord, SheetRecord
 from omr.vision.reading import Placement
 
 BLANK = "an empty side"

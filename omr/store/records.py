@@ -1,0 +1,108 @@
+"""What passes between the store and a worker. Workers import this, and start without the database."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from omr.layout import PageLayout
+from omr.results import Answer, Form
+from omr.store.encoding import decode_placement
+from scoring.template import Template
+
+if TYPE_CHECKING:
+    from omr.vision.reading import Placement
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    name: str
+    path: bytes  # as the system has it, which need not be text
+    size: int
+    modified: int  # nanoseconds
+    digest: str = ""
+    page_count: int | None = None  # None if it would not open
+
+    @property
+    def location(self) -> Path:
+        return Path(os.fsdecode(self.path))
+
+
+@dataclass(frozen=True)
+class SheetRecord:
+    """A reading in plain values, as it travels from a worker to the database."""
+
+    form_type: str
+    fingerprint: str | None
+    number: int
+    serial: str | None
+    subject: str | None  # from the 2D code
+    labels: tuple[str, ...]
+    items: Mapping[str, Answer]
+    placement: bytes
+    ink: bytes
+
+
+@dataclass(frozen=True)
+class PageRecord:
+    """Sheets, or the reason why it is unread, or neither for an empty side."""
+
+    sheets: tuple[SheetRecord, ...] = ()
+    reason: str | None = None
+    digest: str | None = None
+    picture: bytes | None = None
+    picture_name: str | None = None  # once the picture is in the workspace
+    tried_with: str = ""  # names the reader and its templates; an unread page is tried again with any other
+
+
+class Role(StrEnum):
+    PAGE = "page"
+    DUPLICATE = "duplicate"  # of its host
+    ATTACHMENT = "attachment"  # a note or a letter, kept with its host's form
+
+
+@dataclass(frozen=True)
+class SheetView:
+    """A page of a form, with all that it takes to show it."""
+
+    key: str  # what `Reviewer.move_sheet` takes
+    role: Role
+    page: int  # within the form; 0 for an attachment
+    page_id: int  # of the scanned page
+    file: str
+    file_page: int
+    layout: PageLayout | None  # None for an attachment
+    placement_bytes: bytes | None
+    picture: Path | None
+
+    @property
+    def placement(self) -> "Placement | None":
+        """None for a page that the reader did not locate: an attachment, or one keyed by hand."""
+        return decode_placement(self.placement_bytes) if self.placement_bytes else None
+
+
+@dataclass(frozen=True)
+class ReportOrder:
+    """All that it takes to draw one form's PDF, in any process."""
+
+    form: Form
+    form_type: str
+    sheets: tuple[SheetView, ...]
+    since: int  # the change that made it stale
+
+
+def draw_report(order: ReportOrder, template: Template) -> bytes:
+    from omr.reports.annotated import ScannedPage, annotated_pdf
+
+    pages = [
+        ScannedPage(sheet.layout if sheet.placement_bytes else None, sheet.placement, _picture(sheet))
+        for sheet in order.sheets
+    ]
+    return annotated_pdf(order.form, template, pages)
+
+
+def _picture(sheet: SheetView) -> bytes:
+    """Empty where there is none: the report then says that it cannot show the page."""
+    return sheet.picture.read_bytes() if sheet.picture and sheet.picture.exists() else b""
