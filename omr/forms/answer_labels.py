@@ -41,7 +41,7 @@ def arrange(
 
 def _arrangements(labels: Sequence[str], pitch: float) -> Iterator[list[LabelLine]]:
     """Plainest first: standing on the rule, hanging from one line, then on two alternating levels."""
-    for width in (pitch - 2 * GAP_MM, pitch - GAP_MM, 0.7 * pitch, pitch + 2 * GAP_MM, 1.5 * pitch):
+    for width in (pitch - GAP_MM, pitch - 2 * GAP_MM, 0.7 * pitch, pitch + 2 * GAP_MM, 1.5 * pitch):
         wrapped = [_wrap(label, width) for label in labels]
         tallest = max(map(len, wrapped))
         yield _stack(wrapped, [0] * len(wrapped))

@@ -57,20 +57,29 @@ def in_millimetres(operators: list[str], page_height: float) -> str:
     return "\n".join(["q", transform, *operators, "Q\n"])
 
 
-def add_stream(document: pymupdf.Document, content: str) -> int:
+def add_object(document: pymupdf.Document, source: str) -> int:
     xref: int = document.get_new_xref()
-    document.update_object(xref, "<<>>")
-    document.update_stream(xref, content.encode("ascii"))
+    document.update_object(xref, source)
     return xref
 
 
-def grid_operators(dark: Array, box: Box) -> str:
-    """Fills the dark cells of a square pattern, as one path so that no seams show between them."""
-    edges = np.diff(np.pad(dark.astype(np.int8), ((0, 0), (1, 1))))
-    starts, ends = np.argwhere(edges == 1).tolist(), np.nonzero(edges == -1)[1].tolist()
-    runs = " ".join(f"{x} {y} {end - x} 1 re" for (y, x), end in zip(starts, ends, strict=True))
-    cell = box.width / len(dark)
-    return f"q 0 g {cell:.5f} 0 0 {cell:.5f} {box.x0:.2f} {box.y0:.2f} cm {runs} f Q"
+def add_stream(document: pymupdf.Document, content: str) -> int:
+    xref = add_object(document, "<<>>")
+    document.update_stream(xref, content.encode("latin-1"))
+    return xref
+
+
+def grid_operators(dark: Array, *boxes: Box) -> str:
+    """Fills the dark cells of a square pattern in each box, as one path so that no seams show."""
+    edges = np.diff(dark.astype(np.int8), prepend=0, append=0)
+    (rows, starts), ends = np.nonzero(edges == 1), np.nonzero(edges == -1)[1]
+    runs = (
+        "%d %d %d 1 re " * len(rows) % tuple(np.column_stack((starts, rows, ends - starts)).ravel().tolist())
+    )
+    cell = boxes[0].width / len(dark)
+    return "\n".join(
+        f"q 0 g {cell:.5f} 0 0 {cell:.5f} {box.x0:.2f} {box.y0:.2f} cm {runs}f Q" for box in boxes
+    )
 
 
 def _mark_patterns() -> list[Array]:

@@ -4,6 +4,7 @@ Released layouts depend on the cells and on the body's limits: see `geometry.VER
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from omr.identity import CODE_INSET_MM, CODE_MM, CODE_QUIET_MM, EDGE_MM, code_boxes
 from omr.layout import DATE, SUBJECT, Box, ItemLayout
@@ -67,7 +68,7 @@ class Frame:
             left += len(part) * CELL_WIDTH_MM + DATE_PART_GAP_MM
         return parts
 
-    @property
+    @cached_property
     def areas(self) -> dict[str, Box]:
         """Where variable print goes, by what it is for."""
         left, right, bottom = BESIDE_CODE_MM, self.width - BESIDE_MARK_MM, self.height - EDGE_MM

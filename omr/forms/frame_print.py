@@ -14,6 +14,7 @@ SERIAL_WIDTH_MM = 24.0
 EXAMPLE_GAP_MM = 7.0
 _SMALL = Type(10, leading=1.08)
 _FAINT_GREY = 0.3
+_LEFT_TO_RIGHT = "\u200e"
 
 
 def set_frame(pages: TextPages, page: PagePlan, page_count: int, wording: Wording) -> list[str]:
@@ -86,6 +87,9 @@ def set_patient(pages: TextPages, frame: Frame, row: RosterRow, wording: Wording
     what = f"the roster's row for {row.subject}"
     visit = row.visit and f"{wording['form.visit']} {row.visit}"
     parts = [part for part in (row.name, f"{wording['form.subject']} {row.subject}", visit, row.date) if part]
+    if any(map(is_right_to_left, parts)):  # or the ID "12-34" would be printed as "34-12"
+        subject = f"{wording['form.subject']} {_LEFT_TO_RIGHT}{row.subject}"
+        parts = [_LEFT_TO_RIGHT + part for part in (row.name, subject, visit, row.date) if part]
     check_drawable(what, "".join(parts))
     header, styles = frame.areas["name"], (Type(12, bold=True), Type(10, bold=True, leading=1.05))
     for count in range(len(parts), -1, -1):

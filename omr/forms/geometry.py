@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from omr.errors import InputError
 from omr.forms.frame import PAPERS, Frame
@@ -152,6 +152,7 @@ def _column_centres(run: Run, right: float) -> tuple[float, ...]:
     return tuple(right - width * (count - index - 0.5) for index in range(count))
 
 
+@cache
 def _code_width(code: str) -> float:
     def hundredths(character: str) -> int:
         usual = _IDEOGRAPH_WIDTH if character >= _FIRST_IDEOGRAPH else _USUAL_WIDTH

@@ -15,14 +15,14 @@ MOST_MODULES = 33  # half a mm each; beyond this, larger modules are worth more 
 _FINDER_MODULES = 7
 
 
-def code_operators(code: PageCode, width: float, height: float) -> list[str]:
+def code_operators(code: PageCode, width: float, height: float) -> str:
     modules = _modules(code.payload(), "M")
     if len(modules) > MOST_MODULES:
         modules = _modules(code.payload(), "L")
     side = CODE_MM if len(modules) <= PLAIN_MODULES else GROWN_CODE_MM
     top, bottom = code_boxes(width, height)
     corners = ((top.centre[0] - side / 2, top.y0), (bottom.centre[0] - side / 2, bottom.y1 - side))
-    return [grid_operators(modules, Box(x, y, x + side, y + side)) for x, y in corners]
+    return grid_operators(modules, *(Box(x, y, x + side, y + side) for x, y in corners))
 
 
 def _modules(payload: str, correction: str) -> Array:

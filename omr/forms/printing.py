@@ -9,7 +9,7 @@ import pymupdf
 
 from omr.errors import InputError
 from omr.forms.body_print import heading_rules, item_type, set_body
-from omr.forms.fixed_print import add_stream, draw_fixed_page, in_millimetres
+from omr.forms.fixed_print import add_object, add_stream, draw_fixed_page, in_millimetres
 from omr.forms.form_type import FormType
 from omr.forms.frame_print import SERIAL_WIDTH_MM, set_frame, set_patient
 from omr.forms.geometry import FormPlan, PagePlan, plan_form
@@ -67,9 +67,9 @@ def print_forms(
         for page in plan.pages
     ]
     with pymupdf.open() as document:
-        _add_copies(document, plan, words, codes)
-        if patients:
-            _add_patients(document, plan, words, patients)
+        forms = _as_drawings(document, _master(plan, words))
+        names = _add_names(document, plan, words, patients) if patients else []
+        _add_copies(document, plan, codes, forms, names)
         document.set_metadata({"title": words["form.title"], "creator": "omr"})
         document.xref_set_key(document.pdf_catalog(), "ViewerPreferences", "<</PrintScaling/None>>")
         pdf = document.tobytes(garbage=1, deflate=True, use_objstms=True, no_new_id=True)
@@ -118,19 +118,45 @@ def _master(plan: FormPlan, wording: Wording) -> pymupdf.Document:
         return pymupdf.open("pdf", master.tobytes(garbage=4, deflate=True))
 
 
-def _add_copies(document: pymupdf.Document, plan: FormPlan, wording: Wording, codes: list[PageCode]) -> None:
-    frame, font = plan.pages[0].frame, document.get_new_xref()
-    document.update_object(font, _SERIAL_FONT)
-    shared: dict[int, int] = {}  # the object that draws each page of the master
-    with _master(plan, wording) as master:
-        for code in codes:
-            sheet = document.new_page(width=frame.width * PT_PER_MM, height=frame.height * PT_PER_MM)
-            if code.page not in shared:
-                shared[code.page] = sheet.show_pdf_page(sheet.rect, master, code.page - 1)
-            resources = f"<</XObject<</Form {shared[code.page]} 0 R>>/Font<</Serial {font} 0 R>>>>"
-            content = add_stream(document, f"/Form Do\n{_identity(plan.pages[code.page - 1], code)}")
-            document.xref_set_key(sheet.xref, "Resources", resources)
-            document.xref_set_key(sheet.xref, "Contents", f"{content} 0 R")
+def _as_drawings(document: pymupdf.Document, source: pymupdf.Document) -> list[int]:
+    """Moves each page of `source` into the still empty document, as an object that any page can draw.
+
+    `show_pdf_page` would do, but it searches every font of the page at each call.
+    """
+    with source:
+        document.insert_pdf(source)
+    drawings = []
+    for page in document.pages():
+        drawing = add_stream(document, page.read_contents().decode("latin-1"))
+        resources = document.xref_get_key(page.xref, "Resources")[1]
+        document.xref_set_key(drawing, "Subtype", "/Form")
+        document.xref_set_key(drawing, "BBox", f"[0 0 {page.rect.width:.3f} {page.rect.height:.3f}]")
+        document.xref_set_key(drawing, "Resources", resources)
+        drawings.append(drawing)
+    document.delete_pages(0, len(drawings) - 1)
+    return drawings
+
+
+def _add_copies(
+    document: pymupdf.Document, plan: FormPlan, codes: list[PageCode], forms: list[int], names: list[int]
+) -> None:
+    """`forms` has a drawing for each page of the form, and `names` none, or one for each page printed."""
+    frame, font = plan.pages[0].frame, add_object(document, _SERIAL_FONT)
+    # The page tree is written at once: `new_page` takes longer for each page that there already is.
+    tree = document.xref_get_key(document.pdf_catalog(), "Pages")[1]
+    common = (
+        f"/Type/Page/Parent {tree}/MediaBox[0 0 {frame.width * PT_PER_MM:.4f} {frame.height * PT_PER_MM:.4f}]"
+    )
+    sheets = []
+    for index, code in enumerate(codes):
+        drawings = [forms[code.page - 1], *names[index : index + 1]]
+        objects = "".join(f"/D{xref} {xref} 0 R" for xref in drawings)
+        calls = "".join(f"/D{xref} Do\n" for xref in drawings)
+        content = add_stream(document, calls + _identity(plan.pages[code.page - 1], code))
+        resources = f"<</XObject<<{objects}>>/Font<</Serial {font} 0 R>>>>"
+        sheets.append(add_object(document, f"<<{common}/Resources{resources}/Contents {content} 0 R>>"))
+    kids = " ".join(f"{sheet} 0 R" for sheet in sheets)
+    document.update_object(int(tree.split()[0]), f"<</Type/Pages/Count {len(sheets)}/Kids[{kids}]>>")
 
 
 def _identity(page: PagePlan, code: PageCode) -> str:
@@ -139,19 +165,23 @@ def _identity(page: PagePlan, code: PageCode) -> str:
     serial = (
         f"BT /Serial {SERIAL_PT / PT_PER_MM:.3f} Tf 1 0 0 -1 {left:.2f} {base:.2f} Tm ({code.serial}) Tj ET"
     )
-    return in_millimetres([*code_operators(code, frame.width, frame.height), serial], frame.height)
+    return in_millimetres([code_operators(code, frame.width, frame.height), serial], frame.height)
 
 
-def _add_patients(
+def _add_names(
     document: pymupdf.Document, plan: FormPlan, wording: Wording, patients: list[RosterRow]
-) -> None:
-    text = TextPages()
+) -> list[int]:
+    """The drawing of the patient's name for each page printed."""
+    text, distinct = TextPages(), plan.pages[:2]  # all pages after the first have the same frame
     for row in patients:
-        for page in plan.pages[:2]:  # all pages after the first have the same frame
+        for page in distinct:
             text.new_page(page.frame.width, page.frame.height)
             set_patient(text, page.frame, row, wording)
-    with text.finish() as names:
-        names.subset_fonts()
-        for index, sheet in enumerate(document.pages()):
-            copy, page_index = divmod(index, len(plan.pages))
-            sheet.show_pdf_page(sheet.rect, names, copy * len(plan.pages[:2]) + min(page_index, 1))
+    names = text.finish()
+    names.subset_fonts()
+    drawings = _as_drawings(document, names)
+    return [
+        drawings[copy * len(distinct) + min(page.number, len(distinct)) - 1]
+        for copy in range(len(patients))
+        for page in plan.pages
+    ]

@@ -8,7 +8,7 @@ import html
 import io
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import pymupdf
@@ -60,6 +60,7 @@ def fit_paragraph(text: str, box: Box, *styles: Type) -> Paragraph | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, style: Type) -> float:
     """The width in mm of one line: exact for Latin, Greek and Cyrillic, and generous for joined scripts."""
     return float(_font(style.bold).text_length(text, style.size)) / PT_PER_MM

@@ -127,6 +127,14 @@ def test_a_roster_puts_the_id_in_the_code_and_the_name_only_on_the_page(subject)
     assert_page_is_its_blank_outside_variable_areas(pages_of(forms)[2], FormCatalogue([ohio]))
 
 
+def test_an_id_keeps_its_order_among_right_to_left_words():
+    roster, wording = [RosterRow("12-34", "ليلى", "56-78")], {"form.subject": "رقم"}
+    (page,) = pages_of(print_forms(load_form_type("qols"), roster=roster, wording=wording))
+    characters = [character for span in page.get_texttrace() for character in span["chars"]]
+    name_line = sorted((x, chr(code)) for code, _, (x, y), _ in characters if 80 < y < 93 and x < 300)
+    assert "".join(character for _, character in name_line if character.isdigit()) == "12345678"
+
+
 def test_a_roster_keeps_leading_zeros_and_repeat_visits(tmp_path):
     (tmp_path / "r.csv").write_text("Subject;Name;Ward;Visit\n007;Zoë  A;3;1\n\n007;Zoë A;3;2\n", "utf-16")
     assert read_roster(tmp_path / "r.csv") == tuple(RosterRow("007", "Zoë A", "", visit) for visit in "12")
