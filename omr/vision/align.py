@@ -13,14 +13,17 @@ from omr.vision.field import Field
 from omr.vision.light import darkness, halved
 from omr.vision.options import cut
 from omr.vision.reading import Array, Placement
-from omr.vision.reference import COARSE_PX_PER_MM, Reference
+from omr.vision.reference import COARSE_PX_PER_MM, Reference, line_work
 from omr.vision.sheet import PX_PER_MM
 
 ANCHOR_ERROR_MM = 0.1
 LEAST_LIKENESS = 0.5  # correlation; a patch with a mark on it may fall below, and its neighbours stand in
 WAVE_DOUBT_MM = 0.7  # anchors whose place is known this well are looked for together
 LEAST_WAVE = 4
-SEARCH_MM = (1.2, 3.6)  # never as far as half the pitch of a grid and its next row
+SEARCH_MM = (1.6, 3.6)  # never as far as half the pitch of a grid and its next row
+MOST_FOUND, LARGE_SHIFT_MM = 0.6, 4.0  # with fewer of the anchors, or a larger shift, it pays to start again
+MOST_RETRIES = 3
+RETRY_ERROR_MM = 0.3
 MESH_STEP_PX = 20  # the field is straight over 4 mm
 PLACEMENT_STEP_MM = 15.0
 SHARPEST_REDUCTION = 1.8  # beyond this, interpolation would skip thin lines
@@ -86,13 +89,36 @@ def rectified(scan: Pyramid, homography: Array, size_mm: tuple[float, float], px
     to_source = np.array([[1 / reduced, 0, -0.5], [0, 1 / reduced, -0.5], [0, 0, 1]]) @ homography @ to_mm
     size = round(size_mm[0] * px_per_mm), round(size_mm[1] * px_per_mm)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return cv2.warpPerspective(source, to_source, size, flags=flags, borderValue=(0,))
+    return cv2.warpPerspective(source, to_source, size, flags=flags, borderValue=(255,))
 
 
 def align(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
+    alignment = _aligned_once(scan, reference, position)
+    for _ in range(MOST_RETRIES):
+        # Patches look skewed through a poor first fit, so those that were found make a better one.
+        points = alignment.field.points
+        shifts = alignment.field.shift(points)
+        most_found = alignment.matched >= MOST_FOUND * len(reference.anchors.centres)
+        if alignment.matched < 2 * LEAST_WAVE or (most_found and abs(shifts).max() < LARGE_SHIFT_MM):
+            break
+        in_scan = transformed(points + shifts, alignment.homography)
+        homography = cv2.findHomography(points, in_scan)[0]
+        if homography is None:
+            break
+        again = _aligned_once(
+            scan, reference, Position(homography, points[::3], in_scan[::3], RETRY_ERROR_MM)
+        )
+        gained = again.matched - alignment.matched
+        alignment = again if gained >= 0 else alignment
+        if gained < LEAST_WAVE:
+            break
+    return alignment
+
+
+def _aligned_once(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
     layout, anchors = reference.layout, reference.anchors
     rough = rectified(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
-    rough = reference.without_variable(darkness(rough, COARSE_PX_PER_MM), COARSE_PX_PER_MM).astype(np.float32)
+    rough = line_work(reference.without_variable(darkness(rough, COARSE_PX_PER_MM), COARSE_PX_PER_MM))
     points = list(position.page_points)
     shifts = list(transformed(position.scan_points, np.linalg.inv(position.homography)) - points)
     seeds = len(points)
@@ -150,4 +176,4 @@ def laid_flat(scan: Pyramid, reference: Reference, alignment: Alignment) -> Arra
     map_x, map_y = (
         cv2.resize(plane, None, fx=MESH_STEP_PX, fy=MESH_STEP_PX)[page] for plane in cv2.split(mesh)
     )
-    return darkness(cv2.remap(source, map_x, map_y, cv2.INTER_LINEAR, borderValue=(0,)), PX_PER_MM)
+    return darkness(cv2.remap(source, map_x, map_y, cv2.INTER_LINEAR, borderValue=(255,)), PX_PER_MM)

@@ -1,6 +1,6 @@
 """Roughly locating an adopted form, which has no registration marks, by the look of its print."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -16,6 +16,8 @@ SPREAD_CELLS = 9  # features are shared out over this many cells each way, or a 
 RATIO = 0.85  # a match counts if the next best is this much worse; on a grid of like boxes few are
 LEAST_MATCHES = 10
 FIT_MM = 2.5  # curl leaves this much between a flat fit and the paper
+SLANT_MM = 20.0  # and a camera's slant, this much
+SLANT_GAIN = 1.25  # times as many matches as a flat fit: enough to believe in a slant
 SEED_ERROR_MM = 0.6
 SEED_CELL_MM = 30.0  # one matched feature in each such square starts the fine alignment
 COMPARED_IN_FULL = 2  # with more blanks than this, an index picks the likely ones first
@@ -97,37 +99,35 @@ def _likely(seen: Features, blanks: Sequence[Blank], effort: Effort) -> Sequence
     return [blanks[i] for i in ranked if effort is THOROUGH or votes[i] >= RIVAL_SHARE * votes.max()]
 
 
-def _position(seen: Features, blank: Blank, scan_side: int) -> tuple[int, Position] | None:
+def _positions(seen: Features, blank: Blank, scan_side: int) -> tuple[int, list[Position]]:
+    """How many features agree, and the positions that they suggest, likeliest first."""
     known = _blank_features(blank)
     distances, nearest = cv2.batchDistance(
         seen.descriptors, known.descriptors, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=2
     )
     distinct = np.flatnonzero(distances[:, 0] < RATIO * distances[:, 1])
     if len(distinct) < LEAST_MATCHES:
-        return None
-    distinct = distinct[np.argsort(distances[distinct, 0], kind="stable")]
+        return 0, []
     in_scan, on_page = seen.points[distinct], known.points[nearest[distinct, 0]]
     # A turn and a scale first: two matches fix those, so they are found among many false ones.
-    rough, _ = cv2.estimateAffinePartial2D(in_scan, on_page, ransacReprojThreshold=3 * FIT_MM, maxIters=3000)
-    if rough is None:
-        return None
-    near = np.linalg.norm(in_scan @ rough[:, :2].T + rough[:, 2] - on_page, axis=1) < 8 * FIT_MM
-    if near.sum() < LEAST_MATCHES:
-        return None
-    in_scan, on_page = in_scan[near], on_page[near]
-    to_page, agree = cv2.findHomography(in_scan, on_page, cv2.RANSAC, FIT_MM, maxIters=500)
-    if to_page is None or agree.sum() < LEAST_MATCHES:
-        return None
-    in_scan, on_page = in_scan[agree.ravel() > 0], on_page[agree.ravel() > 0]
-    homography = np.linalg.pinv(to_page)
-    if np.ptp(on_page, axis=0).min() < blank.layout.width / 2 or not _plausible(homography, blank, scan_side):
-        # Matches in one part of the page say nothing of its perspective.
-        flat = np.linalg.lstsq(np.c_[on_page, np.ones(len(on_page))], in_scan, rcond=None)[0].T
-        homography = np.vstack([flat, (0, 0, 1)])
-    if not _plausible(homography, blank, scan_side):
-        return None
-    seeds = np.unique(on_page // SEED_CELL_MM, axis=0, return_index=True)[1]
-    return len(on_page), Position(homography, on_page[seeds], in_scan[seeds], SEED_ERROR_MM)
+    flat, agree = cv2.estimateAffinePartial2D(in_scan, on_page, ransacReprojThreshold=FIT_MM, maxIters=3000)
+    if flat is None:
+        return 0, []
+    fits = [(np.vstack([flat, (0, 0, 1)]), np.flatnonzero(agree))]
+    near = np.flatnonzero(np.linalg.norm(in_scan @ flat[:, :2].T + flat[:, 2] - on_page, axis=1) < SLANT_MM)
+    if len(near) >= LEAST_MATCHES:
+        slanted, agree = cv2.findHomography(in_scan[near], on_page[near], cv2.RANSAC, FIT_MM, maxIters=500)
+        if slanted is not None:
+            # Perspective fits anything a little better, and from a header alone it goes wild further down.
+            needed = agree.sum() > SLANT_GAIN * len(fits[0][1])
+            fits.insert(0 if needed else 1, (slanted, near[np.flatnonzero(agree)]))
+    positions = []
+    for to_page, agreeing in fits:
+        homography = np.linalg.pinv(to_page)
+        if len(agreeing) >= LEAST_MATCHES and _plausible(homography, blank, scan_side):
+            seeds = agreeing[np.unique(on_page[agreeing] // SEED_CELL_MM, axis=0, return_index=True)[1]]
+            positions.append(Position(homography, on_page[seeds], in_scan[seeds], SEED_ERROR_MM))
+    return max(len(agreeing) for _, agreeing in fits), positions
 
 
 def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
@@ -140,14 +140,12 @@ def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
     return sound and PAGE_SHARE[0] < min(shares) and max(shares) < min(PAGE_SHARE[1], 2 * min(shares))
 
 
-def find_adopted(scan: Pyramid, blanks: Sequence[Blank], effort: Effort) -> Iterator[tuple[Blank, Position]]:
-    """The blanks that the scan may show, likeliest first. None of them has been verified."""
+def find_adopted(scan: Pyramid, blanks: Sequence[Blank], effort: Effort) -> dict[Blank, list[Position]]:
+    """The blanks that the scan may show, and where. None of it has been verified."""
     seen = _scan_features(scan, effort)
     if len(seen.points) < LEAST_MATCHES:
-        return
+        return {}
     side = max(scan.level(0).shape)
-    found = [(*at, blank) for blank in _likely(seen, blanks, effort) if (at := _position(seen, blank, side))]
-    found.sort(key=lambda entry: -entry[0])
-    for matches, position, blank in found:
-        if matches >= RIVAL_SHARE * found[0][0]:
-            yield blank, position
+    found = {blank: _positions(seen, blank, side) for blank in _likely(seen, blanks, effort)}
+    most = max((matches for matches, positions in found.values() if positions), default=0)
+    return {blank: at for blank, (matches, at) in found.items() if at and matches >= RIVAL_SHARE * most}

@@ -12,7 +12,7 @@ GRAIN = 8  # darkness that bare paper reaches through noise and JPEG ringing
 SHADING_PX = 9  # print that is this wide both ways is shading, not a line
 DARKEST_SHADING = 100
 CORE_DARKNESS = 0.6  # of the darkest print nearby: the middle of a printed line
-LIGHTEST_PRINT = 40  # darkness below which print, such as shading, may be lost in a good scan
+LIGHTEST_PRINT = 25  # darkness below which a line may be lost in a good scan
 
 
 def print_cover(printed: Array) -> Array:
@@ -24,9 +24,10 @@ def print_cover(printed: Array) -> Array:
 
 
 def print_core(printed: Array) -> Array:
-    """True in the middle of printed lines, where any scan of the page must be dark."""
-    darkest, lightest = cv2.dilate(printed, square(5)), cv2.erode(printed, square(7))
-    return np.asarray((printed >= CORE_DARKNESS * darkest) & (printed - lightest >= LIGHTEST_PRINT))
+    """True in the middle of printed lines, where any scan of the page must be dark. Shading may be lost."""
+    lines = cv2.morphologyEx(printed, cv2.MORPH_TOPHAT, square(SHADING_PX))
+    least = cv2.convertScaleAbs(cv2.dilate(lines, square(5)), alpha=CORE_DARKNESS)
+    return np.asarray(lines >= np.maximum(least, LIGHTEST_PRINT))
 
 
 def print_gain(scan_at_core: Array, cover_at_core: Array) -> float:

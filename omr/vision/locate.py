@@ -20,14 +20,19 @@ from omr.vision.verify import Comparison, PrintCheck
 
 CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
+LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 LEAST_ANCHORS = 4
 CHANGED_SQUARES, CHANGED_SHARE = 3, 0.02  # other print beside the answers: more is another edition
 CLEAR_LEAD_PX = 40  # by which the better of two look-alikes must win: a letter or two
-LARGE_SHIFT_MM = 3.0  # beyond this the rough position was poor, and aligning again from the result pays
 
 NOT_A_FORM = Unread(
-    "it is not a form that is known here. If it is one of your own, adopt its blank and give it with --template"
+    "it is not a form that is known here. If it is your own, adopt its blank and give that with --template"
 )
+ANOTHER_EDITION = Unread(
+    "it looks like an adopted form, but the print beside the answers differs. "
+    "If it is another edition, adopt that one's blank too; otherwise flatten it and scan it again"
+)
+TWO_FIT = Unread("it fits two adopted pages equally well. Give only the right one with --template")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,10 @@ class Located:
     @property
     def shaky(self) -> bool:
         return self.alignment.contrary > CONTRARY_SHARE * self.alignment.matched + 1
+
+    @property
+    def fits(self) -> bool:
+        return self.alignment.matched >= LEAST_ANCHORS and self.comparison.missing <= MOST_MISSING
 
     @property
     def changed(self) -> bool:
@@ -86,37 +95,30 @@ def _printed(scan: Pyramid, pages: list[PrintedPage]) -> list[Located] | Unread:
 
 
 def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | Unread | None:
-    tried = [_laid_over(scan, *found, None) for found in find_adopted(scan, catalogue.adopted, effort)]
-    fitting = [
-        page
-        for page in tried
-        if page.alignment.matched >= LEAST_ANCHORS and page.comparison.missing <= MOST_MISSING
-    ]
+    tried = [_best_of(scan, *found) for found in find_adopted(scan, catalogue.adopted, effort).items()]
+    fitting = sorted((page for page in tried if page.fits), key=lambda page: page.comparison.difference)
     if not fitting:
         return None
-    best, *rivals = sorted(fitting, key=lambda page: page.comparison.difference)
+    best, *rivals = fitting
     if best.changed or (best.shaky and effort is QUICK):
-        return Unread(
-            "it looks like an adopted form, but the print beside the answers differs. "
-            "If it is another edition, adopt that one's blank too; otherwise flatten it and scan it again"
-        )
+        return ANOTHER_EDITION
     if rivals and rivals[0].comparison.difference - best.comparison.difference < CLEAR_LEAD_PX:
-        return Unread(
-            "it fits two adopted pages equally well. Scan it with only the right one as --template, or key it by hand"
-        )
+        return TWO_FIT
     return best
+
+
+def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
+    tried = []
+    for position in positions:
+        tried.append(page := _laid_over(scan, blank, position, None))
+        if page.fits and not page.changed and not page.shaky and page.comparison.missing < LITTLE_MISSING:
+            return page
+    return min(tried, key=lambda page: page.comparison.difference)
 
 
 def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode | None) -> Located:
     known = reference(blank)
     alignment = align(scan, known, position)
-    points = alignment.field.points
-    shifts = alignment.field.shift(points)
-    if alignment.matched >= 2 * LEAST_ANCHORS and abs(shifts).max() > LARGE_SHIFT_MM:
-        in_scan = transformed(points + shifts, position.homography)
-        homography = cv2.findHomography(points, in_scan)[0]
-        if homography is not None:
-            alignment = align(scan, known, Position(homography, points[::3], in_scan[::3], position.error_mm))
     flat = laid_flat(scan, known, alignment)
     sample = known.core[::7]
     ink = without_print(flat, known.cover, print_gain(flat.take(sample), known.cover.take(sample)))

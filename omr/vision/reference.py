@@ -17,6 +17,8 @@ COARSE_PX_PER_MM = PX_PER_MM / 2  # for aligning
 ANCHOR_MM = 14.4  # the side of a patch of print to look for: a couple of options, so that it has character
 ANCHOR_SPACING_MM = 19.0  # closer than paper bends
 LEAST_CORNER = 25.0  # squared darkness per pixel: weaker than this is bare paper or a plain line
+WIDEST_LINE_PX = 7  # coarse
+_LINE_WEIGHTS = (255 * np.tanh(np.maximum(np.arange(256) - 3, 0) / 90)).astype(np.float32)
 BARE_COVER = 45  # darkness: light shading passes for bare paper
 KEPT_PAGES = 16  # about 9 MB each
 
@@ -24,6 +26,12 @@ KEPT_PAGES = 16  # about 9 MB each
 def pixel_slices(box: Box, px_per_mm: float = PX_PER_MM) -> tuple[slice, slice]:
     x0, y0, x1, y1 = (max(round(edge * px_per_mm), 0) for edge in box)
     return slice(y0, y1), slice(x0, x1)
+
+
+def line_work(coarse: Array) -> Array:
+    """What pages are aligned by: lines without shading, and light print counting nearly as much as dark."""
+    lines = cv2.morphologyEx(coarse, cv2.MORPH_TOPHAT, square(WIDEST_LINE_PX))
+    return cv2.LUT(lines, _LINE_WEIGHTS)
 
 
 def resized_blank(blank: Blank, px_per_mm: float) -> Array:
@@ -81,7 +89,7 @@ class Reference:
     @cached_property
     def anchors(self) -> Anchors:
         """The most distinct patch of print in each part of the page."""
-        coarse = halved(self.printed).astype(np.float32)
+        coarse = line_work(halved(self.printed))
         half = round(ANCHOR_MM * COARSE_PX_PER_MM / 2)
         # The smaller eigenvalue is large only where the print fixes a position both ways.
         corner = cv2.cornerMinEigenVal(coarse, half) * half**2 / 25

@@ -54,11 +54,8 @@ def compare(first: bytes, second: bytes) -> Likeness:
     near = np.ones((TOLERANCE_PX, TOLERANCE_PX), np.uint8)
     unmatched = cv2.subtract(one, cv2.dilate(other, near)), cv2.subtract(other, cv2.dilate(one, near))
     # The thinner of two scans lies within the thicker, though not the other way round.
-    shared = max(
-        1 - cv2.countNonZero(left) / max(amount, LEAST_INK_PX)
-        for left, amount in zip(unmatched, amounts, strict=True)
-        if amount == min(amounts)
-    )
+    thinner = int(amounts[1] < amounts[0])
+    shared = 1 - cv2.countNonZero(unmatched[thinner]) / max(amounts[thinner], LEAST_INK_PX)
     if shared < DIFFERENT_SHARE or min(amounts) < LEAST_INK_PX / 3:
         return Likeness.DIFFERENT
     far = np.ones((2 * TOLERANCE_PX + 1,) * 2, np.uint8)

@@ -4,6 +4,7 @@ This is the net under the mark model, which sees only what is close to each opti
 """
 
 from collections.abc import Iterator, Set
+from math import dist
 
 import cv2
 import numpy as np
@@ -24,8 +25,10 @@ LEAST_LENGTH_MM = 2.8  # a pen at rest leaves less
 LEAST_AREA_PX = 9  # coarse
 WRITING_MARGIN_MM = 3.0  # handwriting leaves its cell by so much
 EDGE_MM, HOLE_EDGE_MM = 4.0, 20.0  # the paper's edge shows within the first, punch holes within the second
-# How far from an option, across and down, ink concerns its item. An unanswered item's answer may be on a label.
-ANSWERED_REACH_MM, UNANSWERED_REACH_MM = (13.0, 2.0), (50.0, 5.0)
+REACH_MM = (13.0, 2.0)  # from an option, across and down: ink within this concerns its item
+# An unanswered item's answer may be further off: on a label in line with an option, or on a column's heading.
+LABEL_MM, HEADING_MM, LEVEL_MM = 50.0, 12.0, 3.5
+STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
 RING_MM = (6.0, 4.8)  # wider and taller than any printed letter
 LONGEST_RING_MM = 90.0
 
@@ -36,13 +39,16 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
     if not len(options.boxes):
         return found
     is_unanswered = np.isin(options.item, list(unanswered))
-    reach = np.where(is_unanswered[:, None], UNANSWERED_REACH_MM, ANSWERED_REACH_MM)
     for blot in _unexplained(sheet, reference, marking):
         gap = np.maximum(np.maximum(options.boxes[:, :2] - blot[2:], blot[:2] - options.boxes[:, 2:]), 0)
-        distance = np.linalg.norm((options.centres - blot.centre) * (0.25, 1), axis=1)
-        near = (gap <= reach).all(axis=1)
+        off = abs(options.centres - blot.centre)
+        distance = np.linalg.norm(off * (0.25, 1), axis=1)
+        on_label = ((gap[:, 0] < LABEL_MM) & (off[:, 1] < LEVEL_MM)) | (
+            (gap[:, 1] < HEADING_MM) & (off[:, 0] < LEVEL_MM)
+        )
+        near = (gap <= REACH_MM).all(axis=1) | (is_unanswered & on_label)
         # The nearest item, and also the nearest that has no answer of its own.
-        for candidates in (near, near & is_unanswered & (distance < distance.min() + 3)):
+        for candidates in (near, near & is_unanswered & (distance < distance.min() + LEVEL_MM)):
             if candidates.any():
                 found.setdefault(int(options.item[np.where(candidates, distance, np.inf).argmin()]), blot)
     for index in unanswered - found.keys():
@@ -54,10 +60,13 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
 def likeliest_code(item: ItemLayout, blot: Box) -> str | None:
     """The option that a ring around a label, or a mark beside a box, is most likely meant for."""
     x, y = blot.centre
-    level = [option for option in item.options if abs(option.box.centre[1] - y) < ANSWERED_REACH_MM[1] + 2]
+    level = [option for option in item.options if abs(option.box.centre[1] - y) < LEVEL_MM]
     before = [option for option in level if option.box.x0 < x]  # labels follow their boxes
-    nearest = min(before or level, key=lambda o: np.hypot(*np.subtract(o.box.centre, (x, y))), default=None)
-    return nearest.code if nearest and (before or nearest.box.x0 - blot.x1 < NEAR_MM) else None
+    under = [
+        option for option in item.options if blot.x0 - NEAR_MM < option.box.centre[0] < blot.x1 + NEAR_MM
+    ]
+    candidates = before or under
+    return min(candidates, key=lambda option: dist(option.box.centre, (x, y))).code if candidates else None
 
 
 def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterator[Box]:
@@ -94,29 +103,32 @@ def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterat
 
 
 def _is_the_paper(blot: Box, inked_mm2: float, sheet: Sheet) -> bool:
-    """Its edge, or a punch hole."""
+    """Its edge, a punch hole or a streak."""
     inset = min(blot.x0, blot.y0, sheet.layout.width - blot.x1, sheet.layout.height - blot.y1)
-    solid = inked_mm2 > 0.65 * blot.width * blot.height and min(blot.width, blot.height) > 4
-    return inset < EDGE_MM or (inset < HOLE_EDGE_MM and solid)
+    narrow, long = sorted((blot.width, blot.height))
+    solid = inked_mm2 > 0.65 * narrow * long and narrow > 4
+    straight = long > STRAIGHT_MM[0] and narrow < STRAIGHT_MM[1] + 0.02 * long
+    return inset < EDGE_MM or (inset < HOLE_EDGE_MM and solid) or straight
 
 
 def _ring_in_wording(sheet: Sheet, item: ItemLayout) -> Box | None:
     """Wording is not on the blank, so ink there shows only by being larger than any letter."""
-    around = item.bounds.grown(UNANSWERED_REACH_MM[1])
-    around = around._replace(x1=around.x1 + UNANSWERED_REACH_MM[0])
-    if not any(_overlap(around, box) for box in sheet.layout.variable):
+    x0, y0, x1, y1 = item.bounds
+    around = Box(x0 - HEADING_MM, y0 - 1.5 * HEADING_MM, x1 + LABEL_MM, y1 + 2 * LEVEL_MM)
+    wording = [box for box in sheet.layout.variable if _overlap(around, box)]
+    if not wording:
         return None
     rows, columns = pixel_slices(around)
-    unknown = cv2.subtract(sheet.scan[rows, columns], cv2.dilate(sheet.printed[rows, columns], square(5)))
-    outlines = cv2.findContours(
-        (unknown > 2 * LEAST_INK).astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
-    )
-    for outline in outlines[0]:
-        x, y, width, height = cv2.boundingRect(outline + (columns.start, rows.start))
+    unknown = cv2.subtract(sheet.scan[rows, columns], cv2.dilate(sheet.printed[rows, columns], square(3)))
+    inked = cv2.threshold(unknown, 2 * LEAST_INK, 1, cv2.THRESH_BINARY)[1]
+    origin = columns.start, rows.start
+    for outline in cv2.findContours(inked, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE, offset=origin)[0]:
+        x, y, width, height = cv2.boundingRect(outline)
+        if not (RING_MM[0] < width / PX_PER_MM < LONGEST_RING_MM and height / PX_PER_MM > RING_MM[1]):
+            continue
         blot = Box(*np.divide((x, y, x + width, y + height), PX_PER_MM).tolist())
-        level = item.bounds.y0 - 2 < blot.centre[1] < item.bounds.y1 + 2
-        sized = RING_MM[0] < blot.width < LONGEST_RING_MM and blot.height > RING_MM[1]
-        if level and sized and any(_overlap(blot.grown(-2), box) for box in sheet.layout.variable):
+        in_line = y0 - 2 < blot.centre[1] < y1 + 2 or (blot.centre[1] < y0 and blot.centre[0] < x1 + LEVEL_MM)
+        if in_line and any(_overlap(Box(*blot.centre, *blot.centre), box) for box in wording):
             return blot
     return None
 

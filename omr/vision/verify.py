@@ -9,6 +9,7 @@ import numpy as np
 from omr.flags import Flag
 from omr.layout import Box
 from omr.vision.light import square
+from omr.vision.options import Options, cut
 from omr.vision.reading import Array
 from omr.vision.reference import KEPT_PAGES, Reference
 from omr.vision.sheet import PX_PER_MM, Sheet
@@ -21,6 +22,10 @@ LEAST_BOX_PX = 6
 CELL_MM = 8.0  # the page is compared in squares of about a word
 LEAST_CELL_PX = 30
 CHANGED_SHARE = 0.14  # of a square's print missing, with other print in its place: other words
+SLACK_MM = 1.0  # a crease may move a word so far
+FIRM_PRINT = 90  # darkness: lighter print comes and goes between scans
+MOST_RECHECKED = 60  # squares; with more there is no doubt
+BURIED_MM, BURIED_SHARE = 2.5, 0.8  # so far around a box, so much is dark
 FOREIGN_INK = 50  # darkness
 
 
@@ -88,12 +93,29 @@ class PrintCheck:
         foreign = np.bincount(ys // side * probes.columns + xs // side, minlength=len(printed))
         used = printed >= LEAST_CELL_PX
         changed = used & (lost > CHANGED_SHARE * printed) & (foreign > lost / 2)
+        suspects = np.flatnonzero(changed & probes.beside_answers)
+        if len(suspects) <= MOST_RECHECKED:
+            suspects = np.array(
+                [cell for cell in suspects if not self._nearby(*divmod(cell, probes.columns))]
+            )
         return Comparison(
             missing=float(np.mean(lost[used] > printed[used] / 2)) if used.any() else 1.0,
-            changed=int((changed & probes.beside_answers).sum()),
+            changed=len(suspects),
             squares=int((used & probes.beside_answers).sum()),
             difference=int(lost.sum() + foreign.sum()),
         )
+
+    def _nearby(self, row: int, column: int) -> bool:
+        """Whether a square's print is there after all, a little to one side or under someone's ink."""
+        side, slack = round(CELL_MM * PX_PER_MM), round(SLACK_MM * PX_PER_MM)
+        x, y = column * side, row * side
+        printed = cut(self.sheet.printed, x, y, x + side, y + side)
+        if printed.max() < FIRM_PRINT:
+            return True
+        seen = cut(self.sheet.scan, x - slack, y - slack, x + side + slack, y + side + slack)
+        dark = (cv2.dilate(seen, square(2)) > MISSING * printed.max()).astype(np.float32)
+        firm = (printed > 0.6 * printed.max()).astype(np.float32)
+        return bool(cv2.matchTemplate(dark, firm, cv2.TM_CCORR).max() > (1 - CHANGED_SHARE) * firm.sum())
 
     def hidden_items(self) -> dict[int, Flag]:
         """The items, by index, of which some box cannot be seen where it should be."""
@@ -117,6 +139,18 @@ class PrintCheck:
         scan, printed = self.sheet.scan[y0:y1, x0:x1], self.sheet.printed[y0:y1, x0:x1]
         displaced = scan.max() > 0.6 * printed.max() and scan.sum() > 0.7 * printed.sum()
         return Flag.POOR_ALIGNMENT if displaced else Flag.OBSCURED
+
+
+def buried(sheet: Sheet, options: Options) -> Array:
+    """For each option, whether it lies in something dark that is larger than any mark: a lid, tape, a blot."""
+    x0, y0, x1, y1 = np.minimum(options.pixels(BURIED_MM), np.tile(options.shape[::-1], 2) - 1).T
+    corners = sheet.scan[[y0, y0, y1, y1], [x0, x1, x0, x1]] > FIRM_PRINT
+    middles = sheet.scan[[y0, y1, (y0 + y1) // 2, (y0 + y1) // 2], [(x0 + x1) // 2, (x0 + x1) // 2, x0, x1]]
+    suspects = corners.sum(axis=0) + (middles > FIRM_PRINT).sum(axis=0) >= 5
+    for index in np.flatnonzero(suspects):
+        area = np.s_[y0[index] : y1[index], x0[index] : x1[index]]
+        suspects[index] = np.mean(sheet.scan[area] > FIRM_PRINT) > BURIED_SHARE
+    return np.asarray(suspects)
 
 
 @dataclass(frozen=True)

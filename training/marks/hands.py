@@ -22,7 +22,7 @@ RECORDED_AS = {
 }
 HABITS = ("ring", "tick", "cross", "slash", "fill")
 AROUND_TEXT, IN_BOXES = (0.6, 0.13, 0.13, 0.1, 0.04), (0.18, 0.32, 0.22, 0.13, 0.15)
-SIZES_MM = {"ring": (4.5, 10.5), "tick": (3, 9.5), "cross": (2.8, 7.5), "slash": (3, 8), "fill": (2.2, 5.2)}
+SIZES_MM = {"ring": (4.5, 10.5), "tick": (3, 9.5), "cross": (2.8, 7.5), "slash": (3, 8), "fill": (1.8, 5.2)}
 EVENTS = {
     "clear": 0.5,
     "blank": 0.14,
@@ -48,7 +48,7 @@ class Hand:
         self.darkest = 255 - min(pen.colour)
         self.pen = replace(pen, colour=(min(pen.colour),) * 3)  # the reader sees the darkest channel
         self.size = rng.uniform(*SIZES_MM[self.habit])
-        self.aim = rng.uniform(0.2, 1.1)
+        self.aim = rng.uniform(0.2, 1.2)
         self.tremor = rng.uniform(0.05, 0.2) * (rng.random() < 0.15)
         self.pressure = rng.uniform(0.6, 1) if rng.random() < 0.2 else 1.0
 
@@ -83,8 +83,8 @@ class Hand:
             self.labels[other] = Mark.GHOST
         elif event == "rest":
             off = rng.normal(0, 1.2, 2)
-            dot = placed(shape("dot", rng), self.options.centres[other] + off, rng.uniform(0.2, 1.1))
-            self._draw(dot, 1)
+            dot = placed(shape("dot", rng), self.options.centres[other] + off, rng.uniform(0.3, 1.0))
+            self._draw(dot, 1.2)
             self.labels[other] = Mark.SPECK if (abs(off) < self._box(other) / 2).all() else UNLABELLED
         elif event == "clear" and rng.random() < 0.12:
             self._mark(other, self.pressure)
@@ -107,8 +107,9 @@ class Hand:
 
     def _mark(self, index: int, strength: float, at: Array | None = None) -> None:
         rng, box, pitch = self.rng, self._box(index), self.piece.pitch
+        aimed = at is None
         if at is None:
-            limit = np.minimum(0.25 * pitch, box / 2 + 1.1)
+            limit = np.minimum(0.25 * pitch, box / 2 + 1.2)
             at = self.options.centres[index] + np.clip(rng.normal(0, self.aim, 2), -limit, limit)
         if self.broad:
             self._draw(placed(shape("slash", rng), at, box * rng.uniform(0.6, 1.3, 2)), strength)
@@ -119,18 +120,24 @@ class Hand:
             size = np.maximum(size, box + rng.uniform(1.2, 3))
         elif habit == "ring" and rng.random() < 0.2:
             size = rng.uniform(2.2, 4.5) * rng.uniform(0.85, 1.15, 2)
-        elif habit == "fill" and rng.random() < 0.5:
+        elif habit == "fill" and aimed and rng.random() < 0.5:
             size, at = (
                 np.minimum(box, 6) * rng.uniform(0.75, 1.15),
                 (at + 2 * self.options.centres[index]) / 3,
             )
         size = np.minimum(size, rng.choice([1, 1.15, 1.15, 1.35]) * pitch)
+        if habit == "ring" and rng.random() < 0.07:  # large enough to touch the next row's print
+            size = np.minimum(np.array([1.5, 1.9]) * pitch - box, 15) * rng.uniform(0.8, 1, 2)
+            size, at = np.maximum(size, box + 2), (at + self.options.centres[index]) / 2 if aimed else at
         if habit == "tick" and rng.random() < 0.12:
             size = size * rng.uniform(1.2, 1.7)  # a tail that reaches other options
         strokes = placed(self._shape(habit), (0, 0), size, rng.normal(0, 0.12))
         if habit == "tick":
             points = np.vstack(strokes)
             point = points[points[:, 1].argmax()]
+            if len(strokes) == 1 and rng.random() < 0.07:
+                onward = np.minimum(pitch, 14) * (np.sign(points[-1, 0] - point[0]), -1)
+                strokes = [np.vstack([points, point + onward * rng.uniform(0.9, 1.4, 2)])]
             low = rng.uniform(0.4, 1.3) if rng.random() < 0.7 else min(point[1], 0.22 * pitch[1])
             at = at + np.array([-0.3 * np.sign(-point[0]), low]) - point
         self._draw([stroke + at for stroke in strokes], strength)
