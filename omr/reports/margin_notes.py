@@ -35,7 +35,7 @@ def note_on(name: str, answer: Answer, y: float) -> Note:
 
 
 def draw_notes(canvas: Canvas, notes: list[Note], left: float, top: float, bottom: float) -> None:
-    notes = sorted(notes, key=lambda note: note.y)
+    notes = sorted(notes, key=lambda note: note.y // _LINE)
     by_row = sum(note.height for note in notes) <= bottom - top
     if not by_row:
         notes = _gathered(notes, top, bottom - top)

@@ -29,6 +29,7 @@ class Outline(NamedTuple):
     box: Box
     kind: Kind
     label: str
+    drawn: bool = True  # False for a label alone
 
 
 def outlines(layout: PageLayout, answers: Mapping[str, Answer]) -> list[Outline]:
@@ -48,13 +49,18 @@ def _item_outlines(item: ItemLayout, answer: Answer, clearance: tuple[float, flo
         return Box(box.x0 - across, box.y0 - down, box.x1 + across, box.y1 + down)
 
     chosen = [(option.box, option.code) for option in item.options if option.code in answer.codes]
-    written = "" if item.options else ", ".join(answer.codes)[:_LONGEST_LABEL]
+    # Between crowded options a code would fall on the next box, so it goes to the end of the row.
+    beside = bool(chosen) and (across >= _CLEARANCE_MM or item.options[0].box.y1 < item.options[-1].box.y0)
+    at_end = "" if beside else ",".join(answer.codes)[:_LONGEST_LABEL]
     if state is State.AWAITING_REVIEW:
-        yield Outline(around(item.bounds), Kind.IN_DOUBT, "" if chosen else f"{written}?")
-        yield from (Outline(around(box), Kind.GUESS, f"{code}?") for box, code in chosen)
+        yield Outline(around(item.bounds), Kind.IN_DOUBT, "" if beside else f"{at_end}?")
+        yield from (Outline(around(box), Kind.GUESS, f"{code}?" * beside) for box, code in chosen)
     elif state is State.ANSWERED:
         kind = Kind.DECIDED if answer.review else Kind.ACCEPTED
-        yield from (Outline(around(box), kind, code) for box, code in chosen or [(item.bounds, written)])
+        yield from (Outline(around(box), kind, code * beside) for box, code in chosen)
+        if at_end:
+            last = max(option.box for option in item.options) if chosen else item.bounds
+            yield Outline(around(last), kind, at_end, drawn=not chosen)
     elif answer.review:
         yield Outline(around(item.bounds), Kind.DECIDED, "")
     else:

@@ -20,7 +20,7 @@ from omr.vision.reading import Array, Placement
 _SIDE, _TOP, _BOTTOM = 24.0, 50.0, 56.0  # around the scan: the heading is above it and the key below
 _SHARED_SCAN = 0.55  # a sheet that covers less of its scan may have another patient's beside it
 _CROP_MARGIN = 0.004  # of the scan, kept around such a sheet
-_WIDEST_SIDE_LABEL = 22.0  # a longer label goes above its outline
+_WIDEST_SIDE_LABEL = 20.0  # a longer label goes above its outline
 _PENS = {
     Kind.ACCEPTED: Pen(ACCEPTED, 0.9),
     Kind.GUESS: Pen(DOUBT, 0.6),
@@ -127,15 +127,16 @@ def _own_part(placement: Placement | None) -> tuple[float, float, float, float] 
 def _draw_outlines(
     page: PdfPage, layout: PageLayout, placement: Placement, answers: Mapping[str, Answer], view: _View
 ) -> None:
-    drawn = outlines(layout, answers)
-    if not drawn:
+    shapes = outlines(layout, answers)
+    if not shapes:
         return
-    corners_mm = np.array([outline.box for outline in drawn])[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
+    corners_mm = np.array([outline.box for outline in shapes])[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
     all_corners: list[Any] = view.to_page(placement.to_scan(corners_mm)).reshape(-1, 4, 2).tolist()
-    for (_, kind, label), corners in zip(drawn, all_corners, strict=True):
-        _draw_outline(page, corners, kind)
+    for (_, kind, label, drawn), corners in zip(shapes, all_corners, strict=True):
+        if drawn:
+            _draw_outline(page, corners, kind)
         font, (x, y) = _LABELS[kind], corners[1]
-        if kind is Kind.BLANK:
+        if kind is Kind.BLANK or not drawn:
             page.text(x + 1, (y + corners[2][1]) / 2 + 2, label, font)
         elif len(label) > 3 and width_of(label, font.size, True) > _WIDEST_SIDE_LABEL:
             page.text(x, y - 2.5, label, font, "end")

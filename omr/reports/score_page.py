@@ -42,7 +42,7 @@ def write_score_pages(document: Document, form: Form, template: Template, unseen
     if not template.scales or len(template.items) <= _MOST_ANSWERS_LISTED:
         labels = words.item_labels(template)
         answers = [_answer_entry(form, item, labels[item.id]) for item in states.questions(template)]
-        draw_grid(document, "Answers", answers)
+        draw_grid(document, "Answers", answers, optional=bool(template.scales))
     key = [f"{profile.key(template)} {words.NO_DIAGNOSIS}"] if template.scales else []
     document.footnotes([*key, *template.notes, template.credit])
 
@@ -109,12 +109,17 @@ def _doubts(document: Document, form: Form, names: dict[str, str]) -> None:
     by_reason: dict[str, list[str]] = {}
     for id, answer in form.items.items():
         if answer.flags and Flag.MISSING_PAGE not in answer.flags:
-            guess = f" (best guess {words.codes(answer.codes)})" if answer.codes else ""
-            by_reason.setdefault(words.doubt(answer), []).append(words.item_title(names.get(id, id)) + guess)
+            by_reason.setdefault(words.doubt(answer), []).append(id)
     if by_reason:
         document.heading("Awaiting review")
-    for reason, items in by_reason.items():
-        document.entry(words.sentence(reason), "; ".join(items))
+    for reason, ids in by_reason.items():
+        bare = words.item_title(words.runs((id for id in ids if not form.items[id].codes), form.items, names))
+        guessed = (
+            f"{words.item_title(names.get(id, id))} (best guess {words.codes(codes)})"
+            for id in ids
+            if (codes := form.items[id].codes)
+        )
+        document.entry(words.sentence(reason), "; ".join(filter(None, (bare, *guessed))))
 
 
 def _decisions(document: Document, form: Form, names: dict[str, str]) -> None:

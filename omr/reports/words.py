@@ -109,6 +109,8 @@ def decision(answer: Answer) -> str:
         return "set to undetermined" + (f" from {codes(guess)}" if guess else "")
     if set(answer.review.machine_codes) == set(answer.codes):
         return f"confirmed as {codes(answer.codes)}"
+    if not answer.review.machine_codes:
+        return f"entered as {codes(answer.codes)}"
     return f"changed from {codes(answer.review.machine_codes)} to {codes(answer.codes)}"
 
 
@@ -117,7 +119,9 @@ def runs(chosen: Iterable[str], order: Iterable[str], names: dict[str, str]) -> 
     wanted = set(chosen)
     groups: list[list[str]] = [[]]
     for id in order:
-        if id in wanted:
+        if id in wanted and id in (SUBJECT, DATE):
+            groups += [[names[id]], []]
+        elif id in wanted:
             groups[-1].append(names.get(id, id))
         elif groups[-1]:
             groups.append([])

@@ -188,3 +188,20 @@ def test_western_text_does_not_pay_for_importing_pymupdf():
         "sys.exit('pymupdf' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_between_crowded_options_the_codes_go_to_the_end_of_the_row():
+    survey = made_up.unscored(2)
+    filled = form(survey, answers={"q1": sure("B"), "q2": sure("A", "C")})
+    with pymupdf.open(stream=report(filled, survey)) as document:
+        outlines = accepted_outlines(document[-1])
+        starts = {word[4]: word[0] for word in document[-1].get_text("words")}
+    assert starts["B"] == starts["A,C"] > max(box.x1 for box in outlines) + 30
+
+
+def test_a_scored_forms_answers_are_listed_only_if_they_cost_no_page():
+    [clean] = page_texts(annotated_pdf(form("ohio"), template("ohio"), []))
+    doubts = {f"q{n}": doubtful("1", flag=flag) for n, flag in enumerate(list(Flag)[:8], 1)}
+    [crowded] = page_texts(annotated_pdf(form("ohio", answers=doubts), template("ohio"), []))
+    topic = template("ohio").items["q43"].topic
+    assert topic in clean and topic not in crowded

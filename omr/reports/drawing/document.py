@@ -35,9 +35,12 @@ class Document:
         self.pages.append(self.page)
         self.y = MARGIN
 
+    def fits(self, height: float) -> bool:
+        return self.y + height <= self.paper[1] - MARGIN
+
     def make_room(self, height: float) -> bool:
         """Start a new page if this one is too full, and say whether it was."""
-        full = self.y + height > self.paper[1] - MARGIN and self.y > MARGIN
+        full = not self.fits(height) and self.y > MARGIN
         if full:
             self.new_page()
         return full

@@ -13,6 +13,7 @@ _LABEL, _VALUE = Font(8), Font(8, True)
 _MOST_COLUMNS = 5
 _WIDEST_LABEL, _WIDEST_VALUE = 160.0, 80.0  # a longer label is cut, and a longer value is wrapped
 _UNBROKEN_ROWS = 6
+_HEADING_AND_FOOTNOTES = 110.0
 
 
 class Entry(NamedTuple):
@@ -21,7 +22,8 @@ class Entry(NamedTuple):
     font: Font = _VALUE
 
 
-def draw_grid(document: Document, heading: str, entries: Sequence[Entry]) -> None:
+def draw_grid(document: Document, heading: str, entries: Sequence[Entry], *, optional: bool = False) -> None:
+    """An optional grid is left out if it, or the footnotes after it, would need another page."""
     if not entries:
         return
     label_width = (
@@ -32,12 +34,17 @@ def draw_grid(document: Document, heading: str, entries: Sequence[Entry]) -> Non
     columns = min(_MOST_COLUMNS, int((document.width + _GAP) // (label_width + value_width + _GAP)))
     width = (document.width + _GAP) / columns - _GAP
     depth = -(-len(entries) // columns)
+    value_room = width - label_width + 1
+    rows = [
+        [(entry, wrapped(entry.value, value_room, _VALUE.size, True)) for entry in entries[row::depth]]
+        for row in range(depth)
+    ]
+    depths = [max(len(lines) for _, lines in across) for across in rows]
+    if optional and not document.fits(sum(depths) * _ROW_HEIGHT + _HEADING_AND_FOOTNOTES):
+        return
     document.heading(heading, keep_with=min(depth, _UNBROKEN_ROWS) * _ROW_HEIGHT)
-    for row in range(depth):
-        across = [
-            (e, wrapped(e.value, width - label_width + 1, _VALUE.size, True)) for e in entries[row::depth]
-        ]
-        for line in range(max(len(lines) for _, lines in across)):
+    for across, row_depth in zip(rows, depths, strict=True):
+        for line in range(row_depth):
             document.make_room(_ROW_HEIGHT)
             document.y += _ROW_HEIGHT
             for column, (entry, lines) in enumerate(across):

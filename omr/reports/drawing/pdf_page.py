@@ -1,7 +1,7 @@
 """A PDF page, drawn by writing its content stream directly: one is made for every form that is scanned."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from omr.reports.drawing.canvas import Anchor, Canvas, Font, Pen, Point
@@ -44,10 +44,7 @@ class PdfPage(Canvas):
             width = width_of(text, font.size, font.bold)
             self.lettering.append(Lettering(x, baseline, width, text, font, anchor))
             return
-        self._operators.append(
-            f"BT/F{font.bold:d} {font.size:.2f} Tf {_colour(font.colour)} rg"
-            f" 1 0 0 -1 {x:.1f} {baseline:.1f} Tm<{encoded.hex()}>Tj ET"
-        )
+        self._operators.append(f"{_text_start(font)} {x:.1f} {baseline:.1f} Tm<{encoded.hex()}>Tj ET")
 
     def line(self, points: Sequence[Point], pen: Pen) -> None:
         self._operators.append(f"{_stroke(pen)} {_path(points)} S")
@@ -81,6 +78,11 @@ class PdfPage(Canvas):
 @cache
 def _colour(colour: str) -> str:
     return " ".join(f"{channel / 255:.3f}" for channel in bytes.fromhex(colour[1:]))
+
+
+@lru_cache(maxsize=128)
+def _text_start(font: Font) -> str:
+    return f"BT/F{font.bold:d} {font.size:.2f} Tf {_colour(font.colour)} rg 1 0 0 -1"
 
 
 @cache
