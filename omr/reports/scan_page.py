@@ -20,7 +20,7 @@ from omr.vision.reading import Array, Placement
 _SIDE, _TOP, _BOTTOM = 24.0, 50.0, 56.0  # around the scan: the heading is above it and the key below
 _SHARED_SCAN = 0.55  # a sheet that covers less of its scan may have another patient's beside it
 _CROP_MARGIN = 0.004  # of the scan, kept around such a sheet
-_WIDEST_SIDE_LABEL = 20.0  # a longer label goes above its outline
+_WIDEST_SIDE_LABEL = 26.0  # six digits and a question mark; a longer label goes above its outline
 _PENS = {
     Kind.ACCEPTED: Pen(ACCEPTED, 0.9),
     Kind.GUESS: Pen(DOUBT, 0.6),
