@@ -18,15 +18,16 @@ from omr.vision.sheet import PX_PER_MM
 
 ANCHOR_ERROR_MM = 0.1
 LEAST_LIKENESS = 0.5  # correlation; a patch with a mark on it may fall below, and its neighbours stand in
-WAVE_DOUBT_MM = 0.7  # anchors whose place is known this well are looked for together
+WAVE_DOUBT_MM = 0.8  # anchors whose place is known this well are looked for together
 LEAST_WAVE = 4
 SEARCH_MM = (1.6, 3.6)  # never as far as half the pitch of a grid and its next row
 MOST_FOUND, LARGE_SHIFT_MM = 0.6, 4.0  # with fewer of the anchors, or a larger shift, it pays to start again
 MOST_RETRIES = 3
 RETRY_ERROR_MM = 0.3
-MESH_STEP_PX = 20  # the field is straight over 4 mm
+TILE_PX = 100  # the field is straight over 20 mm, to a twentieth of a mm; tiles warp twice as fast as a map
 PLACEMENT_STEP_MM = 15.0
 SHARPEST_REDUCTION = 1.8  # beyond this, interpolation would skip thin lines
+_SAMPLING = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,11 @@ def rectified(scan: Pyramid, homography: Array, size_mm: tuple[float, float], px
     source, reduced = scan.reduced(scale_at(homography, (size_mm[0] / 2, size_mm[1] / 2)) / px_per_mm)
     to_mm = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, px_per_mm]])
     to_source = np.array([[1 / reduced, 0, -0.5], [0, 1 / reduced, -0.5], [0, 0, 1]]) @ homography @ to_mm
-    size = round(size_mm[0] * px_per_mm), round(size_mm[1] * px_per_mm)
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return cv2.warpPerspective(source, to_source, size, flags=flags, borderValue=(255,))
+    size = (
+        round(2 * size_mm[0] * px_per_mm) // 2,
+        round(2 * size_mm[1] * px_per_mm) // 2,
+    )  # as `halved` rounds
+    return cv2.warpPerspective(source, to_source, size, flags=_SAMPLING, borderValue=(255,))
 
 
 def align(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
@@ -118,7 +121,7 @@ def align(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
 def _aligned_once(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
     layout, anchors = reference.layout, reference.anchors
     rough = rectified(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
-    rough = line_work(reference.without_variable(darkness(rough, COARSE_PX_PER_MM), COARSE_PX_PER_MM))
+    rough = line_work(darkness(rough, COARSE_PX_PER_MM) & reference.coarse_fixed)
     points = list(position.page_points)
     shifts = list(transformed(position.scan_points, np.linalg.inv(position.homography)) - points)
     seeds = len(points)
@@ -167,13 +170,14 @@ def laid_flat(scan: Pyramid, reference: Reference, alignment: Alignment) -> Arra
     height, width = reference.options.shape
     middle = reference.layout.width / 2, reference.layout.height / 2
     source, reduced = scan.reduced(scale_at(alignment.homography, middle) / PX_PER_MM)
-    # Enlarging repeats the outermost nodes, so the mesh has one more all round.
-    xs, ys = (
-        (np.arange(-1, side // MESH_STEP_PX + 2) + 0.5) * MESH_STEP_PX / PX_PER_MM for side in (width, height)
-    )
-    mesh = (alignment.mesh(xs, ys) / reduced - 0.5).astype(np.float32)
-    page = np.s_[MESH_STEP_PX : MESH_STEP_PX + height, MESH_STEP_PX : MESH_STEP_PX + width]
-    map_x, map_y = (
-        cv2.resize(plane, None, fx=MESH_STEP_PX, fy=MESH_STEP_PX)[page] for plane in cv2.split(mesh)
-    )
-    return darkness(cv2.remap(source, map_x, map_y, cv2.INTER_LINEAR, borderValue=(255,)), PX_PER_MM)
+    xs, ys = (np.arange(-(-side // TILE_PX) + 1) * TILE_PX for side in (width, height))
+    mesh = alignment.mesh((xs + 0.5) / PX_PER_MM, (ys + 0.5) / PX_PER_MM) / reduced - 0.5
+    corners = mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, :-1], mesh[1:, 1:]
+    across = (corners[1] - corners[0] + corners[3] - corners[2]) / (2 * TILE_PX)
+    down = (corners[2] - corners[0] + corners[3] - corners[1]) / (2 * TILE_PX)
+    to_source = np.stack([across, down, np.mean(corners, axis=0) - (across + down) * TILE_PX / 2], axis=-1)
+    flat = np.empty((ys[-1], xs[-1]), np.uint8)
+    for row, column in np.ndindex(to_source.shape[:2]):
+        tile = flat[row * TILE_PX : (row + 1) * TILE_PX, column * TILE_PX : (column + 1) * TILE_PX]
+        cv2.warpAffine(source, to_source[row, column], tile.shape, tile, _SAMPLING, borderValue=(255,))
+    return darkness(flat[:height, :width], PX_PER_MM)

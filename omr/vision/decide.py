@@ -29,6 +29,7 @@ GUESS_CHANCE = {
     Flag.POOR_ALIGNMENT: 0.4,
     Flag.OBSCURED: 0.5,
 }
+NONE, CHOSEN, CANCELLED, SHARED, GHOST, SPECK = map(int, Mark)
 CLEAN_BLANK = ItemReading((), MOST_CONFIDENCE)
 
 
@@ -44,14 +45,14 @@ class Marking:
     @staticmethod
     def of(chances: Array, ink: Array, options: Options) -> "Marking":
         meanings, strengths = chances.argmax(axis=1), np.zeros(len(chances))
-        marked = np.flatnonzero(meanings != Mark.NONE)
+        marked = np.flatnonzero(meanings != NONE)
         for index, (x0, y0, x1, y1) in zip(
             marked, options.pixels(MARK_REACH_MM)[marked].tolist(), strict=True
         ):
             strengths[index] = cv2.minMaxLoc(ink[y0:y1, x0:x1])[1]
-        firm = np.isin(meanings, (Mark.CHOSEN, Mark.CANCELLED))
+        firm = np.isin(meanings, (CHOSEN, CANCELLED))
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
-        habitual = alone.sum() >= 4 and np.mean(meanings[alone] == Mark.CANCELLED) > 0.4
+        habitual = alone.sum() >= 4 and np.mean(meanings[alone] == CANCELLED) > 0.4
         pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
         return Marking(chances, strengths, pen, HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION)
 
@@ -64,16 +65,18 @@ def flagged(reading: ItemReading, *flags: Flag) -> ItemReading:
 def decide(item: ItemLayout, own: slice, marking: Marking, caution: Caution) -> ItemReading:
     """`own` is where the item's options are among the page's."""
     chances = marking.chances[own].tolist()
-    if all(chance[Mark.NONE] == 1 for chance in chances):
+    inked = [index for index, chance in enumerate(chances) if chance[NONE] < 1]
+    if not inked:
         return CLEAN_BLANK
-    firm = [chance[Mark.CHOSEN] + chance[Mark.CANCELLED] > 0.5 for chance in chances]
+    chances = [chances[index] for index in inked]
+    firm = [chance[CHOSEN] + chance[CANCELLED] > 0.5 for chance in chances]
     if item.multiple or sum(firm) == 1:
         chances = [_discounted(chance, marking.lone_cancellation) for chance in chances]
-    meanings = [Mark(chance.index(max(chance))) for chance in chances]
-    faint = (marking.strengths[own] < FAINT_SHARE * marking.pen).tolist()
+    meanings = [chance.index(max(chance)) for chance in chances]
+    faint = (marking.strengths[own][inked] < FAINT_SHARE * marking.pen).tolist()
     picked = _picked(item, chances, meanings, faint)
     reading = ItemReading(
-        tuple(item.options[index].code for index in picked),
+        tuple(item.options[inked[index]].code for index in picked),
         round(min(_confidence(item, chances, picked), MOST_CONFIDENCE), 4),
     )
     flags = _doubts(item, meanings, faint)
@@ -84,57 +87,55 @@ def decide(item: ItemLayout, own: slice, marking: Marking, caution: Caution) -> 
 
 def _discounted(chance: list[float], weight: float) -> list[float]:
     """Moves belief from "cancelled" to "chosen", leaving the belief that there is a mark at all."""
-    chosen, cancelled = chance[Mark.CHOSEN], chance[Mark.CANCELLED]
+    chosen, cancelled = chance[CHOSEN], chance[CANCELLED]
     changed = list(chance)
-    changed[Mark.CANCELLED] = (
-        (chosen + cancelled) * weight * cancelled / (chosen + weight * cancelled + 1e-12)
-    )
-    changed[Mark.CHOSEN] = chosen + cancelled - changed[Mark.CANCELLED]
+    changed[CANCELLED] = (chosen + cancelled) * weight * cancelled / (chosen + weight * cancelled + 1e-12)
+    changed[CHOSEN] = chosen + cancelled - changed[CANCELLED]
     return changed
 
 
 def _picked(
-    item: ItemLayout, chances: list[list[float]], meanings: list[Mark], faint: list[bool]
+    item: ItemLayout, chances: list[list[float]], meanings: list[int], faint: list[bool]
 ) -> list[int]:
-    def having(*wanted: Mark) -> list[int]:
+    def having(*wanted: int) -> list[int]:
         return [index for index, meaning in enumerate(meanings) if meaning in wanted]
 
-    chosen, cancelled = having(Mark.CHOSEN), having(Mark.CANCELLED)
+    chosen, cancelled = having(CHOSEN), having(CANCELLED)
     if item.multiple and chosen:
         return chosen
     # Of two marks that both look crossed out, one is more likely a heavy answer.
-    candidates = chosen or (cancelled if len(cancelled) > 1 else []) or having(Mark.SHARED)
-    candidates = candidates or ([] if cancelled else having(Mark.GHOST))
+    candidates = chosen or (cancelled if len(cancelled) > 1 else []) or having(SHARED)
+    candidates = candidates or ([] if cancelled else having(GHOST))
     if not candidates:
         return []
-    return [max(candidates, key=lambda index: (not faint[index], chances[index][Mark.CHOSEN]))]
+    return [max(candidates, key=lambda index: (not faint[index], chances[index][CHOSEN]))]
 
 
 def _confidence(item: ItemLayout, chances: list[list[float]], picked: list[int]) -> float:
     confidence = 1.0
     for index, chance in enumerate(chances):
         if index in picked:
-            confidence *= chance[Mark.CHOSEN] + chance[Mark.GHOST] / 2
+            confidence *= chance[CHOSEN] + chance[GHOST] / 2
             continue
         # Beside a proper mark, a dot or a trace is no rival. Alone, it may be the answer.
-        harmless = chance[Mark.NONE] + chance[Mark.CANCELLED] * (max(chance) == chance[Mark.CANCELLED])
+        harmless = chance[NONE] + chance[CANCELLED] * (max(chance) == chance[CANCELLED])
         if picked:
-            harmless += chance[Mark.SPECK] + chance[Mark.GHOST] * (0.8 if item.multiple else 1)
+            harmless += chance[SPECK] + chance[GHOST] * (0.8 if item.multiple else 1)
         else:
-            harmless += 0.8 * chance[Mark.SPECK] + 0.6 * chance[Mark.GHOST]
+            harmless += 0.8 * chance[SPECK] + 0.6 * chance[GHOST]
         confidence *= harmless
     return confidence
 
 
-def _doubts(item: ItemLayout, meanings: list[Mark], faint: list[bool]) -> list[Flag]:
-    chosen = [index for index, meaning in enumerate(meanings) if meaning == Mark.CHOSEN]
+def _doubts(item: ItemLayout, meanings: list[int], faint: list[bool]) -> list[Flag]:
+    chosen = [index for index, meaning in enumerate(meanings) if meaning == CHOSEN]
     firm = [index for index in chosen if not faint[index]]
-    traces = Mark.GHOST in meanings or len(firm) < len(chosen)
+    traces = GHOST in meanings or len(firm) < len(chosen)
     reasons = {
         Flag.SEVERAL_MARKS: not item.multiple and len(firm or chosen) > 1,
-        Flag.CORRECTED: Mark.CANCELLED in meanings or (traces and bool(firm) and not item.multiple),
-        Flag.BETWEEN_OPTIONS: Mark.SHARED in meanings,
+        Flag.CORRECTED: CANCELLED in meanings or (traces and bool(firm) and not item.multiple),
+        Flag.BETWEEN_OPTIONS: SHARED in meanings,
         Flag.FAINT: traces and (item.multiple or not firm),
-        Flag.UNCLEAR: Mark.SPECK in meanings and not chosen,
+        Flag.UNCLEAR: SPECK in meanings and not chosen,
     }
     return [flag for flag, applies in reasons.items() if applies]

@@ -33,8 +33,8 @@ class Effort:
     count: int
 
 
-BLANK = Effort(900, 5, 1500)
-QUICK = Effort(800, 1, 500)  # the page fills its scan
+BLANK = Effort(900, 5, 1400)
+QUICK = Effort(800, 1, 380)  # the page fills its scan
 THOROUGH = Effort(1500, 7, 4000)  # it lies small on a desk or a large bed, or is faint
 
 

@@ -28,7 +28,7 @@ CROP_PX_PER_MM = (12.0, 20.0)
 def read_labels(
     scan: Pyramid, sheet: Sheet, reference: Reference, placement: Placement, printed: bool
 ) -> tuple[str, ...]:
-    """Only dense patches that the blank lacks are searched, so a page without a label costs next to nothing."""
+    """Only dense patches that the blank lacks are searched, so a page without a label costs little."""
     texts = [
         text for place in _dense_places(sheet, reference, printed) for text in _decode(scan, placement, place)
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
 
 import cv2
@@ -18,6 +19,23 @@ MARK_BESIDE_CODE = (1, 3)  # which mark lies beside each of the two codes
 CROP_MARGIN_MM = 6.0  # what a single mark's corners may be out by at its code
 # Pixels a mm, and how much to sharpen. The first try is cheap and nearly always enough.
 ATTEMPTS = ((6.0, 0.0), (10.0, 1.0), (8.0, 2.5), (13.0, 0.0), (12.0, 4.0))
+
+
+class Search(IntEnum):
+    """How hard to look for marks. Every printed square is a candidate, so looking everywhere is slow."""
+
+    CORNERS = 0  # the page fills its scan
+    ANYWHERE = 1
+    THOROUGH = 2  # at twice the resolution, and for codes without their marks too
+
+
+CORNER_SHARE = 0.17  # of the scan's short side: a mark ends at 0.08, or 0.15 on a page shrunk to 85%
+# The least and greatest perimeter of a mark, over the long side of what is searched
+PERIMETER_SHARES = {
+    Search.CORNERS: (0.27, 0.55),
+    Search.ANYWHERE: (0.05, 0.2),
+    Search.THOROUGH: (0.035, 0.25),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,26 +65,36 @@ def similarity(source: Array, target: Array) -> Array:
 
 
 @cache
-def _detector(thorough: bool) -> cv2.aruco.ArucoDetector:
-    settings = cv2.aruco.DetectorParameters()
+def _detector(search: Search) -> cv2.aruco.ArucoDetector:
+    thorough, settings = search == Search.THOROUGH, cv2.aruco.DetectorParameters()
     settings.adaptiveThreshWinSizeMin = 15
     settings.adaptiveThreshWinSizeMax = 35 if thorough else 15
     settings.adaptiveThreshWinSizeStep = 20
     settings.adaptiveThreshConstant = 14
-    settings.minMarkerPerimeterRate, settings.maxMarkerPerimeterRate = 0.035 if thorough else 0.05, 0.25
+    settings.minMarkerPerimeterRate, settings.maxMarkerPerimeterRate = PERIMETER_SHARES[search]
     settings.polygonalApproxAccuracyRate = 0.05
     settings.errorCorrectionRate = 1.0 if thorough else 0.6
     return cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_50), settings)
 
 
-def find_marks(scan: Pyramid, thorough: bool) -> list[SeenMark]:
+def find_marks(scan: Pyramid, search: Search) -> list[SeenMark]:
+    thorough = search == Search.THOROUGH
     level = max(int(np.log2(max(scan.level(0).shape) / QUICK_SIDE_PX)) - thorough, 0)
-    corners, ids, _ = _detector(thorough).detectMarkers(scan.level(level))
-    return [
-        SeenMark(MARK_IDS.index(mark_id), (quad.reshape(4, 2) + 0.5) * 2**level)
-        for quad, mark_id in zip(corners, np.ravel(ids if corners else []).tolist(), strict=True)
-        if mark_id in MARK_IDS
-    ]
+    picture = scan.level(level)
+    side = int(CORNER_SHARE * min(picture.shape))
+    if search == Search.CORNERS:
+        height, width = picture.shape
+        picture = np.vstack([picture[:side], picture[-side:]])
+        picture = np.hstack([picture[:, :side], picture[:, -side:]])
+    corners, ids, _ = _detector(search).detectMarkers(picture)
+    marks = []
+    for quad, mark_id in zip(corners, np.ravel(ids if corners else []).tolist(), strict=True):
+        points = quad.reshape(4, 2) + 0.5
+        if search == Search.CORNERS:
+            points = points + (points[0] > side) * (width - 2 * side, height - 2 * side)
+        if mark_id in MARK_IDS:
+            marks.append(SeenMark(MARK_IDS.index(mark_id), points * 2**level))
+    return marks
 
 
 def _decoded(picture: Array, binarizer: zxingcpp.Binarizer, downscale: bool = False) -> Iterator[SeenCode]:

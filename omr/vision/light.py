@@ -1,5 +1,8 @@
 """From pixels to darkness: the colour of the ink and of the paper, and the lighting, are taken out."""
 
+from functools import reduce
+from itertools import compress
+
 import cv2
 import numpy as np
 
@@ -7,6 +10,7 @@ from omr.vision.reading import Array
 
 WIDEST_INK_MM = 11.0  # anything dark that is wider than this in both directions counts as shadow
 PAPER_PX_PER_MM = 1.25  # fine enough to follow a shadow's edge, coarse enough to average out the grain
+STRIP_PX = 64  # rows at a time, to stay within the processor's cache
 DIM_CHANNEL = 0.6  # of the brightest: strongly coloured paper leaves only noise in such a channel
 
 
@@ -16,9 +20,10 @@ def darkest_channel(pixels: Array) -> Array:
         return pixels
     paper = np.median(pixels[::40, ::40].reshape(-1, 3), axis=0)
     usable = paper >= DIM_CHANNEL * paper.max()
-    grey, *others = (plane for plane, use in zip(cv2.split(pixels), usable, strict=True) if use)
-    for plane in others:
-        cv2.min(grey, plane, dst=grey)
+    grey = np.empty(pixels.shape[:2], np.uint8)
+    for top in range(0, len(grey), STRIP_PX):
+        first, *others = compress(cv2.split(pixels[top : top + STRIP_PX]), usable)
+        grey[top : top + STRIP_PX] = reduce(cv2.min, others, first)
     return grey
 
 

@@ -11,6 +11,7 @@ from omr.vision.align import Alignment, Position, Pyramid, align, laid_flat, tra
 from omr.vision.empty import is_empty
 from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted
 from omr.vision.ink import print_gain, without_print
+from omr.vision.landmarks import Search
 from omr.vision.printed_pages import PrintedPage, find_printed
 from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
 from omr.vision.reference import Reference, reference
@@ -74,7 +75,7 @@ def locate(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | U
 def _first(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | Unread:
     refusal = NOT_A_FORM
     for effort in (QUICK, THOROUGH):
-        printed = find_printed(scan, catalogue, thorough=effort is THOROUGH)
+        printed = find_printed(scan, catalogue, Search.CORNERS if effort is QUICK else Search.ANYWHERE)
         if printed and not isinstance(printed, Unread):
             return _printed(scan, printed)
         # A clinic's own form may be a printed one that was adopted, so its code is not the last word.
@@ -122,7 +123,8 @@ def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode |
     flat = laid_flat(scan, known, alignment)
     sample = known.core[::7]
     ink = without_print(flat, known.cover, print_gain(flat.take(sample), known.cover.take(sample)))
-    remove_streaks(known.without_variable(ink), flat, known.bare)
+    ink &= known.fixed
+    remove_streaks(ink, flat, known.bare)
     sheet = Sheet(known.layout, flat, known.printed, ink)
     return Located(known, code, alignment, sheet, PrintCheck.of(known, sheet))
 

@@ -11,7 +11,7 @@ from omr.vision.options import Options
 from omr.vision.reading import Array
 from omr.vision.sheet import Sheet
 
-BATCH = 16  # always the same, since OpenCV sets a network up again for each new shape
+BATCH = 4  # always the same, since OpenCV sets a network up again for each new shape
 
 
 class Mark(IntEnum):
@@ -42,9 +42,11 @@ def classify(sheet: Sheet, options: Options) -> Array:
     chances = np.zeros((len(options.boxes), len(Mark)))
     chances[:, Mark.NONE] = 1
     inked, network = options.inked(sheet.ink), _network()
-    for start in range(0, len(inked), BATCH):
-        batch = inked[start : start + BATCH]
-        crops = options.crops(sheet, batch)
-        network.setInput(model_input(np.resize(crops, (BATCH, *crops.shape[1:]))))
-        chances[batch] = network.forward()[: len(batch)]
+    if inked.size:
+        crops = options.crops(sheet, np.resize(inked, -(-len(inked) // BATCH) * BATCH))
+        answers = []
+        for start in range(0, len(crops), BATCH):
+            network.setInput(model_input(crops[start : start + BATCH]))
+            answers.append(network.forward().copy())
+        chances[inked] = np.concatenate(answers)[: len(inked)]
     return chances

@@ -113,4 +113,5 @@ def _shrunk(picture: Array) -> Array:
 
 
 def _sums(mask: Array, boxes: Array) -> Array:
-    return np.array([cv2.countNonZero(mask[y0:y1, x0:x1]) for x0, y0, x1, y1 in boxes.tolist()])
+    total, (x0, y0, x1, y1) = cv2.integral(mask), boxes.T
+    return np.asarray(total[y1, x1] - total[y0, x1] - total[y1, x0] + total[y0, x0])

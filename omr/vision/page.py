@@ -30,5 +30,5 @@ def _read(scan: Pyramid, page: Located, caution: Caution) -> PageReading:
     items, pen = read_answers(page, caution)
     placement = page.alignment.placement(layout.width, layout.height, scan.level(0).shape)
     labels = read_labels(scan, page.sheet, page.reference, placement, printed=page.code is not None)
-    ink = sketch(page.sheet, pen)
+    ink = sketch(page.sheet.ink, page.reference.around_items, pen)
     return PageReading(blank.form_type, blank.page_count, layout, page.code, items, placement, ink, labels)

@@ -9,6 +9,7 @@ from omr.identity import PageCode, code_boxes, mark_boxes
 from omr.layout import Box, PageLayout
 from omr.vision.align import Position, Pyramid, transformed
 from omr.vision.landmarks import (
+    Search,
     SeenCode,
     SeenMark,
     code_beside,
@@ -22,7 +23,7 @@ from omr.vision.reading import Array, Blank, Catalogue, Unread
 LANDMARK_ERROR_MM = 0.3
 # How far from where one code puts it a landmark may be: this, plus a share of its distance for perspective.
 SLACK_MM, SLACK_SHARE = 4.0, 0.3
-ENOUGH_LANDMARKS = 5  # of six: with fewer, a closer look is worth its time
+ENOUGH_LANDMARKS = 4  # of six: with fewer, a closer look is worth its time
 SHEET_MARKS = 3  # this many marks are a page of ours, with or without a code
 
 Seen = SeenMark | SeenCode
@@ -35,17 +36,24 @@ class PrintedPage:
     position: Position
 
 
-def find_printed(scan: Pyramid, catalogue: Catalogue, thorough: bool) -> list[PrintedPage] | Unread:
-    """An empty list if the scan has no sign of a printed form."""
-    marks = find_marks(scan, thorough)
+def find_printed(scan: Pyramid, catalogue: Catalogue, search: Search) -> list[PrintedPage] | Unread:
+    """An empty list if the scan shows no sign of a printed form."""
+    marks = find_marks(scan, search)
+    if search == Search.CORNERS and not marks:
+        return []
+    thorough = search == Search.THOROUGH
     codes = [code for mark in marks if (code := code_beside(scan, mark, thorough))]
-    if not thorough and marks:
-        whole = len(marks) + len(codes) >= ENOUGH_LANDMARKS and len(marks) == len({m.index for m in marks})
-        if not whole:
-            return find_printed(scan, catalogue, thorough=True)
     if thorough:
         codes += [code for code in codes_anywhere(scan) if not any(_same_spot(code, c) for c in codes)]
-    return _sheets(codes, marks, catalogue)
+        return _sheets(codes, marks, catalogue)
+    pages = _sheets(codes, marks, catalogue)
+    if (
+        isinstance(pages, list)
+        and pages
+        and all(len(p.position.page_points) >= ENOUGH_LANDMARKS for p in pages)
+    ):
+        return pages
+    return find_printed(scan, catalogue, Search(search + 1))
 
 
 def _same_spot(first: Seen, second: Seen) -> bool:

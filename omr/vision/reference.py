@@ -1,5 +1,6 @@
 """All that the reader works out from a blank page, once, for every scan of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -15,16 +16,17 @@ from omr.vision.sheet import PX_PER_MM
 
 COARSE_PX_PER_MM = PX_PER_MM / 2  # for aligning
 ANCHOR_MM = 14.4  # the side of a patch of print to look for: a couple of options, so that it has character
-ANCHOR_SPACING_MM = 19.0  # closer than paper bends
+ANCHOR_SPACING_MM = 23.0  # closer than paper bends
 LEAST_CORNER = 25.0  # squared darkness per pixel: weaker than this is bare paper or a plain line
 WIDEST_LINE_PX = 7  # coarse
 _LINE_WEIGHTS = (255 * np.tanh(np.maximum(np.arange(256) - 3, 0) / 90)).astype(np.float32)
+AROUND_ITEMS_MM = 4.0  # most of a mark lies within this of its item
 BARE_COVER = 45  # darkness: light shading passes for bare paper
-KEPT_PAGES = 16  # about 9 MB each
+KEPT_PAGES = 16  # about 11 MB each
 
 
 def pixel_slices(box: Box, px_per_mm: float = PX_PER_MM) -> tuple[slice, slice]:
-    x0, y0, x1, y1 = (max(round(edge * px_per_mm), 0) for edge in box)
+    x0, y0, x1, y1 = [int(edge * px_per_mm + 0.5) if edge > 0 else 0 for edge in box]
     return slice(y0, y1), slice(x0, x1)
 
 
@@ -59,7 +61,7 @@ class Reference:
 
     @cached_property
     def printed(self) -> Array:
-        return self.without_variable(darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM))
+        return np.asarray(darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM) & self.fixed)
 
     @cached_property
     def cover(self) -> Array:
@@ -69,7 +71,7 @@ class Reference:
     def bare(self) -> Array:
         """255 where ink can be told from print beyond doubt, and 0 elsewhere."""
         clear = cv2.threshold(cv2.dilate(self.cover, square(3)), BARE_COVER, 255, cv2.THRESH_BINARY_INV)[1]
-        return self.without_variable(clear)
+        return np.asarray(clear & self.fixed)
 
     @cached_property
     def quartered(self) -> Array:
@@ -80,11 +82,24 @@ class Reference:
         """Flat indices of the pixels in the middle of printed lines."""
         return np.flatnonzero(print_core(self.printed)).astype(np.int32)
 
-    def without_variable(self, picture: Array, px_per_mm: float = PX_PER_MM) -> Array:
-        """Clears, in place, the areas whose print differs between copies."""
-        for box in self.layout.variable:
-            picture[pixel_slices(box, px_per_mm)] = 0
-        return picture
+    @cached_property
+    def fixed(self) -> Array:
+        """0 in the areas whose print differs between copies, and 255 elsewhere."""
+        return self._mask(self.layout.variable, 0)
+
+    @cached_property
+    def coarse_fixed(self) -> Array:
+        return cv2.threshold(halved(self.fixed), 254, 255, cv2.THRESH_BINARY)[1]
+
+    @cached_property
+    def around_items(self) -> Array:
+        return self._mask([item.bounds.grown(AROUND_ITEMS_MM) for item in self.layout.items], 255)
+
+    def _mask(self, boxes: Iterable[Box], inside: int) -> Array:
+        mask = np.full(self.options.shape, 255 - inside, np.uint8)
+        for box in boxes:
+            mask[pixel_slices(box)] = inside
+        return mask
 
     @cached_property
     def anchors(self) -> Anchors:

@@ -8,12 +8,9 @@ import cv2
 import numpy as np
 
 from omr.vision.reading import Array
-from omr.vision.reference import pixel_slices
-from omr.vision.sheet import Sheet
 
 VERSION = 1
 _HEADER = struct.Struct("<BHH")  # version, height, width
-AROUND_ITEMS_MM = 4.0
 INK_SHARE, LEAST_INK = 0.35, 30  # of the page's pen, and in darkness
 LEAST_INK_PX = 150  # about two marks: less says little about the hand
 TOLERANCE_PX = 3  # two scans of a sheet are aligned within a pixel either way
@@ -28,12 +25,8 @@ class Likeness(StrEnum):
     DIFFERENT = "different"
 
 
-def sketch(sheet: Sheet, pen: float) -> bytes:
-    inked = np.zeros(sheet.ink.shape, bool)
-    least = int(max(INK_SHARE * pen, LEAST_INK))
-    for item in sheet.layout.items:
-        area = pixel_slices(item.bounds.grown(AROUND_ITEMS_MM))
-        np.greater(sheet.ink[area], least, out=inked[area])
+def sketch(ink: Array, where: Array, pen: float) -> bytes:
+    inked = cv2.threshold(ink, max(INK_SHARE * pen, LEAST_INK), 255, cv2.THRESH_BINARY)[1] & where
     return _HEADER.pack(VERSION, *inked.shape) + zlib.compress(np.packbits(inked).tobytes(), 1)
 
 

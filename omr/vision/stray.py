@@ -79,8 +79,9 @@ def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterat
     blots = cv2.dilate(coarse, square(BRIDGE_PX))
     explained = np.zeros_like(blots)
     meanings = marking.chances.argmax(axis=1)
-    for box in reference.options.boxes[(meanings != Mark.NONE) & (meanings != Mark.SPECK)].tolist():
-        explained[pixel_slices(Box(*box).grown(NEAR_MM - 1), COARSE_PX_PER_MM)] = 1
+    marked = (meanings != Mark.NONE) & (meanings != Mark.SPECK)
+    for x0, y0, x1, y1 in (reference.options.pixels(NEAR_MM - 1)[marked] // 2).tolist():
+        explained[y0:y1, x0:x1] = 1
     for cell in (cell for item in sheet.layout.items for cell in item.cells):
         explained[pixel_slices(cell.grown(WRITING_MARGIN_MM), COARSE_PX_PER_MM)] = 1
     for outline in cv2.findContours(blots, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:

@@ -16,6 +16,7 @@ from omr.vision.sheet import PX_PER_MM, Sheet
 
 MISSING = 0.3  # of the page's usual darkness: print lighter than this is not there
 LEAST_PRESENCE = 0.52  # of the page's clearest boxes: a box with less is cut off, covered or blurred
+LEAST_LIGHT_PRESENCE = 0.3  # for light grey boxes, which scanners bleach
 LEAST_CONTRAST = 0.22  # of the blank's: if even the clearest boxes are fainter, so would the marks be
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # around a box, the least of these that holds some print is checked
 LEAST_BOX_PX = 6
@@ -130,7 +131,8 @@ class PrintCheck:
 
         clear = max(float(np.percentile(by_box(found)[checked], 65)), LEAST_CONTRAST / LEAST_PRESENCE)
         presence = by_box(np.minimum(found / min(clear, 1.25), 1))
-        hidden = np.flatnonzero(checked & (presence < LEAST_PRESENCE))
+        light = by_box(self.sheet.printed.take(self.reference.core[probes.of_boxes])) < FIRM_PRINT
+        hidden = np.flatnonzero(checked & (presence < np.where(light, LEAST_LIGHT_PRESENCE, LEAST_PRESENCE)))
         boxes = [box for item in self.reference.layout.items for box in item.boxes] if hidden.size else []
         return {int(probes.item[index]): self._cause(boxes[index]) for index in hidden}
 
@@ -142,7 +144,7 @@ class PrintCheck:
 
 
 def buried(sheet: Sheet, options: Options) -> Array:
-    """For each option, whether it lies in something dark that is larger than any mark: a lid, tape, a blot."""
+    """For each option, whether it lies in something dark and larger than any mark: a lid, tape, a blot."""
     x0, y0, x1, y1 = np.minimum(options.pixels(BURIED_MM), np.tile(options.shape[::-1], 2) - 1).T
     corners = sheet.scan[[y0, y0, y1, y1], [x0, x1, x0, x1]] > FIRM_PRINT
     middles = sheet.scan[[y0, y1, (y0 + y1) // 2, (y0 + y1) // 2], [(x0 + x1) // 2, (x0 + x1) // 2, x0, x1]]
