@@ -28,7 +28,13 @@ PIPE_BYTES = 1 << 20  # a page's picture passes in one go
 SHOW_WORKER_OUTPUT = "OMR_DEBUG"
 
 # Each worker has a core to itself; threads of its own would only add their overhead.
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "OPENCV_FOR_THREADS_NUM": "1",
+}
 
 Task = TypeVar("Task")
 
@@ -56,7 +62,7 @@ def usable_cores() -> int:
 
 
 def _launch() -> "subprocess.Popen[bytes]":
-    environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
+    environment = os.environ | ONE_THREAD
     environment["PYTHONPATH"] = os.pathsep.join(path or "." for path in sys.path)
     # In a group of its own, so that Ctrl-C reaches only the parent.
     apart: dict[str, Any] = {"process_group": 0}

@@ -44,7 +44,7 @@ def progress_bar() -> Iterator[Progress]:
         def show(stage: str, done: int, total: int) -> None:
             if stage not in tasks:
                 bar.remove_task(tasks.popitem()[1])
-                tasks[stage] = bar.add_task(STAGES[stage])
+                tasks[stage] = bar.add_task(STAGES[stage], total=total)
             bar.update(tasks[stage], completed=done, total=total)
 
         yield show

@@ -1,11 +1,10 @@
 """Whether a new sheet has been scanned before."""
 
 import json
-from collections import Counter
-from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
 
 from omr.layout import DATE, SUBJECT
-from omr.results import Answer
 from omr.store.database import Database
 from omr.store.encoding import decode_answers, short_hash
 from omr.store.records import SheetRecord
@@ -15,7 +14,10 @@ from omr.store.sheets import Twin
 # has nearly the same answers, so only sheets that agree on all of them or on one part of them are compared.
 ANSWER_PARTS = 4
 _LATEST_BY_HINT = (40, *[12] * ANSWER_PARTS, 6)  # by all the answers, by each part, by the serial alone
-MOST_COMPARED = 40
+MOST_COMPARED = 2  # in full, which takes milliseconds
+FOOTPRINTS_KEPT = 512  # of 50 kB each
+LEAST_ALIKE_ANSWERS = 3
+ALIKE_FOR_A_CHANGE = 8  # on a shorter form, strangers often differ in one answer only
 MOST_CHANGED_ANSWERS = 1  # a correction is flagged, so only a misreading changes one sure answer to another
 
 
@@ -27,41 +29,71 @@ def hints_of(sheet: SheetRecord, edition: str) -> list[int]:
     return [int(short_hash(edition, sheet.serial, sheet.number, part)[:15], 16) for part in parts]
 
 
+@dataclass(frozen=True)
+class _Candidate:
+    key: str
+    ink: bytes
+    agrees: bool  # on every sure answer and label
+
+
 def find_twin(db: Database, sheet: SheetRecord, hints: list[int]) -> tuple[str, Twin] | None:
-    shared: Counter[int] = Counter()
+    shared: set[int] = set()
     for hint, limit in zip(hints, _LATEST_BY_HINT, strict=False):
         latest = "SELECT sheet FROM sheet_hints WHERE hint = ? ORDER BY sheet DESC LIMIT ?"
         shared.update(db.column(latest, hint, limit))
-    found: dict[Twin, str] = {}
-    for candidate, _ in shared.most_common(MOST_COMPARED):
-        [(key, ink, items, labels)] = db.rows(
-            "SELECT key, ink, items, labels FROM sheets JOIN readings ON sheet = key WHERE id = ?", candidate
-        )
-        if likeness := _likeness(sheet, ink, decode_answers(items), json.loads(labels)):
-            found.setdefault(likeness, key)
-        if likeness == (Twin.COPY if sheet.serial else Twin.LOOK_ALIKE):
-            break
-    return next(((found[likeness], likeness) for likeness in Twin if likeness in found), None)
+    candidates = [found for earlier in sorted(shared) if (found := _candidate(db, sheet, earlier))]
+    if len(candidates) > MOST_COMPARED:
+        candidates.sort(key=lambda candidate: _overlap(sheet.ink, candidate.ink), reverse=True)
+    twins: dict[Twin | None, str] = {}
+    for candidate in candidates[:MOST_COMPARED]:
+        twins.setdefault(_likeness(sheet, candidate), candidate.key)
+    return next(((twins[likeness], likeness) for likeness in Twin if likeness in twins), None)
 
 
-def _likeness(
-    sheet: SheetRecord, ink: bytes, earlier: Mapping[str, Answer], labels: list[str]
-) -> Twin | None:
-    pairs = [
-        (now, earlier[item]) for item, now in sheet.items.items() if not (now.flags or earlier[item].flags)
+def _candidate(db: Database, sheet: SheetRecord, earlier: int) -> _Candidate | None:
+    """None where the answers alone show that it is another sheet."""
+    [(key, ink, items, labels)] = db.rows(
+        "SELECT key, ink, items, labels FROM sheets JOIN readings ON sheet = key WHERE id = ?", earlier
+    )
+    before = decode_answers(items)
+    sure = [
+        (a.codes, before[item].codes)
+        for item, a in sheet.items.items()
+        if not (a.flags or before[item].flags)
     ]
-    alike = sum(bool(now.codes) and now.codes == then.codes for now, then in pairs)
-    unlike = [bool(now.codes and then.codes) for now, then in pairs if now.codes != then.codes]
-    if sum(unlike) > MOST_CHANGED_ANSWERS:
+    alike = sum(bool(now) and now == then for now, then in sure)
+    unlike = [bool(now and then) for now, then in sure if now != then]
+    # A patient may have filled in gaps before the sheet was scanned again.
+    if unlike and (
+        sum(unlike) > min(MOST_CHANGED_ANSWERS, alike // ALIKE_FOR_A_CHANGE)
+        or alike < max(len(unlike), LEAST_ALIKE_ANSWERS)
+    ):
         return None
+    return _Candidate(key, ink, not unlike and set(json.loads(labels)) == set(sheet.labels))
 
+
+def _likeness(sheet: SheetRecord, candidate: _Candidate) -> Twin | None:
     from omr.vision.sketch import Likeness, compare
 
-    by_ink = compare(sheet.ink, ink)
-    agree = not unlike and set(labels) == set(sheet.labels)
-    if by_ink == Likeness.SAME:
-        return Twin.COPY if agree and sheet.serial else Twin.LOOK_ALIKE
-    if by_ink == Likeness.UNSURE and agree:
+    by_ink = compare(sheet.ink, candidate.ink)
+    if by_ink == Likeness.DIFFERENT:
+        return None
+    if candidate.agrees and by_ink == Likeness.UNSURE:
         return Twin.UNSURE
-    # A patient may have filled in a gap before the sheet was scanned again: that is for a person to see.
-    return Twin.LOOK_ALIKE if by_ink == Likeness.UNSURE and alike > max(len(unlike), 2) else None
+    return Twin.COPY if candidate.agrees and sheet.serial else Twin.LOOK_ALIKE
+
+
+def _overlap(ink: bytes, other: bytes) -> float:
+    """A rough likeness, far cheaper than a comparison once both footprints are known."""
+    one, two = footprint(ink), footprint(other)
+    return (one & two).bit_count() / max((one | two).bit_count(), 1)
+
+
+@lru_cache(FOOTPRINTS_KEPT)
+def footprint(ink: bytes) -> int:
+    """The strokes at half their resolution, as the bits of one number."""
+    import numpy as np
+
+    from omr.vision.sketch import _strokes
+
+    return int.from_bytes(np.packbits(_strokes(ink)[::2, ::2]).tobytes())

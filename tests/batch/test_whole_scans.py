@@ -4,9 +4,13 @@ import cv2
 import pymupdf
 
 import omr
+from omr.forms.catalogue import FormCatalogue
+from omr.forms.form_type import builtin_form_types
+from omr.store import Workspace
+from omr.vision.page import read_scan
 from samples.sheets import simulate
 from scoring.loading import template_text
-from tests.store.readings import everywhere, places
+from tests.store.readings import Paper, everywhere, feed, places
 
 PLAIN = {"clear": 1}
 
@@ -42,3 +46,13 @@ def test_an_unread_page_is_read_from_its_picture_once_its_template_is_given(inbo
     (inbox / "a.jpg").unlink()
     assert omr.scan(inbox, out, templates=[mine], jobs=1).forms == {"mine": 1}
     assert everywhere(omr.read_results(out)) == [("in/a.jpg", 1)]
+
+
+def test_a_rescan_is_picked_out_by_its_ink_among_sheets_with_the_same_answers(out):
+    catalogue = FormCatalogue(builtin_form_types())
+    pages = simulate("qols", seed=4, device="clean", events=PLAIN, forms=4)
+    smaller = cv2.resize(pages[2].pixels, None, fx=0.85, fy=0.85, interpolation=cv2.INTER_AREA)
+    inks = [read_scan(pixels, catalogue)[0].ink for pixels in (*(page.pixels for page in pages), smaller)]
+    with Workspace(out, create=True) as workspace:
+        results = feed(workspace, "a.pdf", *map(Paper, inks))
+    assert [(page.file_page, page.of) for page in results.duplicates] == [(5, results.forms[2].id)]

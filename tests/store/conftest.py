@@ -1,11 +1,11 @@
 import pytest
 
 from omr.store import Workspace
-from tests.store.readings import compare_hands
+from tests.store.readings import use_hands_for_ink
 
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
-    monkeypatch.setattr("omr.vision.sketch.compare", compare_hands)
+    use_hands_for_ink(monkeypatch)
     with Workspace(tmp_path / "workspace", create=True) as opened:
         yield opened

@@ -24,7 +24,7 @@ _scans = count()
 class Paper:
     """One page of one person's form. `hand` stands for the ink: None is a page without any."""
 
-    hand: str | None
+    hand: str | bytes | None
     page: int = 1
     serial: str | None = "S1"
     template: str = "qols"
@@ -49,6 +49,11 @@ def compare_hands(ink_a, ink_b):
     if not ink_a and not ink_b:
         return Likeness.UNSURE
     return Likeness.SAME if ink_a == ink_b else Likeness.DIFFERENT
+
+
+def use_hands_for_ink(monkeypatch):
+    monkeypatch.setattr("omr.vision.sketch.compare", compare_hands)
+    monkeypatch.setattr("omr.store.twins.footprint", int.from_bytes)
 
 
 @cache
@@ -81,7 +86,7 @@ def sheet_record(paper):
         labels=paper.labels,
         items=items | paper.answers,
         placement=encode_placement(Placement(layout.width, layout.height, mesh)),
-        ink=(paper.hand or "").encode(),
+        ink=paper.hand if isinstance(paper.hand, bytes) else (paper.hand or "").encode(),
     )
 
 
