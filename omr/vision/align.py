@@ -52,6 +52,15 @@ class Alignment:
         grid = np.dstack(np.meshgrid(xs, ys)) + self.field.on_grid(xs, ys)
         return np.asarray(cv2.perspectiveTransform(grid, self.homography))
 
+    def position(self) -> Position:
+        """A better start for aligning again."""
+        points = self.field.points
+        in_scan = transformed(points + self.field.shift(points), self.homography)
+        refitted = cv2.findHomography(points, in_scan)[0] if len(points) >= 2 * LEAST_WAVE else None
+        return Position(
+            self.homography if refitted is None else refitted, points[::3], in_scan[::3], RETRY_ERROR_MM
+        )
+
     def placement(self, width: float, height: float, scan_shape: tuple[int, ...]) -> Placement:
         xs, ys = (np.linspace(0, side, round(side / PLACEMENT_STEP_MM) + 2) for side in (width, height))
         return Placement(width, height, (self.mesh(xs, ys) / scan_shape[1::-1]).astype(np.float32))
@@ -99,18 +108,11 @@ def align(scan: Pyramid, reference: Reference, position: Position) -> Alignment:
     alignment = _aligned_once(scan, reference, position)
     for _ in range(MOST_RETRIES):
         # Patches look skewed through a poor first fit, so those that were found make a better one.
-        points = alignment.field.points
-        shifts = alignment.field.shift(points)
+        shifts = alignment.field.shift(alignment.field.points)
         most_found = alignment.matched >= MOST_FOUND * len(reference.anchors.centres)
         if alignment.matched < 2 * LEAST_WAVE or (most_found and abs(shifts).max() < LARGE_SHIFT_MM):
             break
-        in_scan = transformed(points + shifts, alignment.homography)
-        homography = cv2.findHomography(points, in_scan)[0]
-        if homography is None:
-            break
-        again = _aligned_once(
-            scan, reference, Position(homography, points[::3], in_scan[::3], RETRY_ERROR_MM)
-        )
+        again = _aligned_once(scan, reference, alignment.position())
         gained = again.matched - alignment.matched
         alignment = again if gained >= 0 else alignment
         if gained < LEAST_WAVE:

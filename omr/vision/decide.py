@@ -19,6 +19,7 @@ MARK_REACH_MM = 2.5
 # The model is trained on a correction in every eighth item. A crossing-out with no other answer is far
 # rarer than that, and rarer still from someone whose every mark looks like one.
 LONE_CANCELLATION, HABITUAL_CANCELLATION = 0.1, 0.002
+HABIT_SHARE = 0.12  # of the lone marks look cancelled, on average: that is just how this person marks
 # How often the guess is right at best, for a doubt that the model's own chances do not cover.
 GUESS_CHANCE = {
     Flag.SEVERAL_MARKS: 0.3,
@@ -52,7 +53,7 @@ class Marking:
             strengths[index] = cv2.minMaxLoc(ink[y0:y1, x0:x1])[1]
         firm = np.isin(meanings, (CHOSEN, CANCELLED))
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
-        habitual = alone.sum() >= 4 and np.mean(meanings[alone] == CANCELLED) > 0.4
+        habitual = alone.sum() >= 4 and chances[alone, CANCELLED].mean() > HABIT_SHARE
         pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
         return Marking(chances, strengths, pen, HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION)
 

@@ -36,6 +36,7 @@ def is_empty(scan: Pyramid) -> bool:
     inset = np.minimum.reduce([x, y, size[0] / PX_PER_MM - x - width, size[1] / PX_PER_MM - y - height])
     narrow, long = np.minimum(width, height), np.maximum(width, height)
     hole = (inset < HOLE_EDGE_MM) & (area > 0.65 * width * height) & (narrow > 4) & (long < 10)
-    edge = (inset < EDGE_MM) | ((inset < HOLE_EDGE_MM) & (long > 15) & (narrow < 0.06 * long + 0.6))
+    # The paper's edge, and the pieces of a fold or a streak
+    edge = (inset < EDGE_MM) | (narrow < 0.9 + 0.06 * long) & (long > LEAST_LENGTH_MM) | (narrow < 0.6)
     lettering = ((long > 1.4) & (area > 0.5) & ~edge).sum() > 25  # small print, letter by letter
     return not lettering and not ((long > LEAST_LENGTH_MM) & (area > LEAST_AREA_MM2) & ~hole & ~edge).any()

@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 
 from omr.vision.align import Position, Pyramid, scale_at, transformed
-from omr.vision.light import darkness
+from omr.vision.light import darkness, halved
 from omr.vision.reading import Array, Blank
 from omr.vision.reference import resized_blank
+from omr.vision.sheet import PX_PER_MM
 
 SPREAD_CELLS = 9  # features are shared out over this many cells each way, or a dense header takes them all
 RATIO = 0.85  # a match counts if the next best is this much worse; on a grid of like boxes few are
@@ -22,7 +23,9 @@ SEED_ERROR_MM = 0.6
 SEED_CELL_MM = 30.0  # one matched feature in each such square starts the fine alignment
 COMPARED_IN_FULL = 2  # with more blanks than this, an index picks the likely ones first
 RIVAL_SHARE = 0.45  # of the best blank's matches: so many make another blank a look-alike, to be compared
-MOST_RIVALS = 6
+MOST_RIVALS = 4
+THUMBNAIL_PX = (264, 360)  # words can just be told apart
+ALIKE_SHARE = 0.97  # of the best correlation
 PAGE_SHARE = (0.15, 1.6)  # of the scan's long side that a page's long side may take
 
 
@@ -140,12 +143,34 @@ def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
     return sound and PAGE_SHARE[0] < min(shares) and max(shares) < min(PAGE_SHARE[1], 2 * min(shares))
 
 
-def find_adopted(scan: Pyramid, blanks: Sequence[Blank], effort: Effort) -> dict[Blank, list[Position]]:
-    """The blanks that the scan may show, and where. None of it has been verified."""
+def find_adopted(
+    scan: Pyramid, blanks: Sequence[Blank], effort: Effort
+) -> list[tuple[Blank, int, list[Position]]]:
+    """The blanks that the scan may show, with their matches and positions, likeliest first. None is verified."""
     seen = _scan_features(scan, effort)
     if len(seen.points) < LEAST_MATCHES:
-        return {}
+        return []
     side = max(scan.level(0).shape)
-    found = {blank: _positions(seen, blank, side) for blank in _likely(seen, blanks, effort)}
-    most = max((matches for matches, positions in found.values() if positions), default=0)
-    return {blank: at for blank, (matches, at) in found.items() if at and matches >= RIVAL_SHARE * most}
+    found = [(blank, *_positions(seen, blank, side)) for blank in _likely(seen, blanks, effort)]
+    found = sorted((entry for entry in found if entry[2]), key=lambda entry: -entry[1])
+    return [entry for entry in found if entry[1] >= RIVAL_SHARE * found[0][1]]
+
+
+def _thumbnail(dark: Array) -> Array:
+    lines = cv2.morphologyEx(cv2.resize(dark, THUMBNAIL_PX), cv2.MORPH_TOPHAT, np.ones((7, 7), np.uint8))
+    return np.asarray(lines / np.float32(max(cv2.norm(lines), 1)), np.float32).ravel()
+
+
+@cache
+def _blank_thumbnail(blank: Blank) -> Array:
+    return _thumbnail(darkness(resized_blank(blank, PX_PER_MM / 4), PX_PER_MM / 4))
+
+
+def look_alikes(aligned: Array, blanks: Sequence[Blank]) -> list[Blank]:
+    """The blanks that an aligned scan resembles most, as it lies."""
+    if len(blanks) == 1:
+        return []
+    seen = _thumbnail(halved(halved(aligned)))
+    likeness = np.array([seen @ _blank_thumbnail(blank) for blank in blanks])
+    ranked = np.argsort(-likeness, kind="stable")[:MOST_RIVALS]
+    return [blanks[index] for index in ranked if likeness[index] > ALIKE_SHARE * likeness.max()]

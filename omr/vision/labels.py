@@ -18,8 +18,8 @@ from omr.vision.sheet import PX_PER_MM, Sheet
 _Format = zxingcpp.BarcodeFormat
 FORMATS = [_Format.Code128, _Format.Code39, _Format.QRCode, _Format.DataMatrix]
 COARSE_PX_PER_MM = PX_PER_MM / 4
-DENSE = 62  # mean darkness: bars cover half of their area, and text a sixth
-LEAST_SIDE_MM, LEAST_LENGTH_MM = 3.5, 6.5
+DENSE = 72  # mean darkness: bars cover half of their area, and text a sixth
+LEAST_SIDE_MM, LEAST_LENGTH_MM = 3.0, 4.5
 QUIET_MM = 7.0
 MOST_PLACES = 6
 CROP_PX_PER_MM = (12.0, 20.0)

@@ -109,7 +109,10 @@ def _decoded(picture: Array, binarizer: zxingcpp.Binarizer, downscale: bool = Fa
         if code := PageCode.parse(found.text):
             at = found.position
             corners = (at.top_left, at.top_right, at.bottom_right, at.bottom_left)
-            yield SeenCode(code, np.array([(corner.x, corner.y) for corner in corners], float))
+            points = np.array([(corner.x, corner.y) for corner in corners], float)
+            # A mirrored code is the other side of the sheet, showing through.
+            if cv2.contourArea(points.astype(np.float32), oriented=True) > 0:
+                yield SeenCode(code, points)
 
 
 def codes_anywhere(scan: Pyramid) -> list[SeenCode]:

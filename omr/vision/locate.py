@@ -9,7 +9,7 @@ import numpy as np
 from omr.identity import PageCode
 from omr.vision.align import Alignment, Position, Pyramid, align, laid_flat, transformed
 from omr.vision.empty import is_empty
-from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted
+from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted, look_alikes
 from omr.vision.ink import print_gain, without_print
 from omr.vision.landmarks import Search
 from omr.vision.printed_pages import PrintedPage, find_printed
@@ -23,14 +23,15 @@ CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field 
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 LEAST_ANCHORS = 4
-CHANGED_SQUARES, CHANGED_SHARE = 3, 0.02  # other print beside the answers: more is another edition
+CHANGED_SQUARES, CHANGED_SHARE = 3, 0.01  # other print beside the answers: more is another edition
+CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 CLEAR_LEAD_PX = 40  # by which the better of two look-alikes must win: a letter or two
 
 NOT_A_FORM = Unread(
     "it is not a form that is known here. If it is your own, adopt its blank and give that with --template"
 )
 ANOTHER_EDITION = Unread(
-    "it looks like an adopted form, but the print beside the answers differs. "
+    "it looks like an adopted form, but its title or the print beside the answers differs. "
     "If it is another edition, adopt that one's blank too; otherwise flatten it and scan it again"
 )
 TWO_FIT = Unread("it fits two adopted pages equally well. Give only the right one with --template")
@@ -58,7 +59,8 @@ class Located:
 
     @property
     def changed(self) -> bool:
-        return self.comparison.changed >= max(CHANGED_SQUARES, CHANGED_SHARE * self.comparison.squares)
+        too_many = max(CHANGED_SQUARES, CHANGED_SHARE * self.comparison.squares)
+        return self.comparison.retitled or self.comparison.changed >= too_many
 
 
 def locate(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | Unread:
@@ -90,14 +92,27 @@ def _first(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | U
 
 def _printed(scan: Pyramid, pages: list[PrintedPage]) -> list[Located] | Unread:
     located = [_laid_over(scan, page.blank, page.position, page.code) for page in pages]
-    if any(page.shaky and page.comparison.missing > MOST_MISSING for page in located):
+    if any(page.alignment.matched < LEAST_ANCHORS or (page.shaky and not page.fits) for page in located):
         return Unread("it is too creased, distorted or cut off to be lined up. Flatten it and scan it again")
     return located
 
 
 def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | Unread | None:
-    tried = [_best_of(scan, *found) for found in find_adopted(scan, catalogue.adopted, effort).items()]
-    fitting = sorted((page for page in tried if page.fits), key=lambda page: page.comparison.difference)
+    tried: dict[Blank, Located] = {}
+    surest = 0
+    for blank, matches, positions in find_adopted(scan, catalogue.adopted, effort):
+        if blank in tried or matches < CLOSE_RIVAL * surest:
+            continue
+        tried[blank] = page = _best_of(scan, blank, positions)
+        # Features say little about pages that share a grid, but one of them in place shows which it is.
+        for rival in look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else ():
+            if rival not in tried:
+                tried[rival] = _laid_over(scan, rival, page.alignment.position(), None)
+        if not surest and any(page.fits and not page.changed for page in tried.values()):
+            surest = matches
+    fitting = sorted(
+        (page for page in tried.values() if page.fits), key=lambda page: page.comparison.difference
+    )
     if not fitting:
         return None
     best, *rivals = fitting

@@ -23,6 +23,9 @@ LEAST_BOX_PX = 6
 CELL_MM = 8.0  # the page is compared in squares of about a word
 LEAST_CELL_PX = 30
 CHANGED_SHARE = 0.14  # of a square's print missing, with other print in its place: other words
+HEADINGS_MM = 14.0  # above an item: its column's labels
+TITLE_SQUARES = 4  # side by side: longer than a serial number or a date, which may differ between copies
+DENSEST_TEXT = 0.22  # of a square, inked
 SLACK_MM = 1.0  # a crease may move a word so far
 FIRM_PRINT = 90  # darkness: lighter print comes and goes between scans
 MOST_RECHECKED = 60  # squares; with more there is no doubt
@@ -37,7 +40,8 @@ class _Probes:
     of_boxes: Array  # those of every option and cell, one box after another
     box: Array  # which box each of those is in
     item: Array  # which item each box is of
-    cell: Array  # which square of the page each core pixel is in
+    firm: Array  # those of print that any scan keeps
+    cell: Array  # which square of the page each of those is in
     columns: int
     beside_answers: Array  # for each square, whether it is level with an item
 
@@ -62,12 +66,18 @@ def _probes(reference: Reference) -> _Probes:
     level = np.zeros((rows, columns), bool)
     for item in layout.items:
         if item.options or item.codes:
-            level[int(max(item.bounds.y0 - CELL_MM, 0) / CELL_MM) : int(item.bounds.y1 / CELL_MM) + 1] = True
+            level[int(max(item.bounds.y0 - HEADINGS_MM, 0) / CELL_MM) : int(item.bounds.y1 / CELL_MM) + 1] = (
+                True
+            )
+    firm = reference.printed.take(reference.core) >= FIRM_PRINT
+    firm = np.flatnonzero(firm) if firm.sum() > len(firm) / 10 else np.arange(len(firm))  # or all is pale
+    ys, xs = np.divmod(reference.core[firm], width)
     return _Probes(
         np.concatenate([np.empty(0, np.int32), *(pixels for _, pixels in boxes)]),
         np.repeat(np.arange(len(boxes)), [len(pixels) for _, pixels in boxes]),
         np.array([index for index, _ in boxes], int),
-        (reference.core // width // side * columns + reference.core % width // side).astype(np.int16),
+        firm,
+        (ys // side * columns + xs // side).astype(np.int16),
         columns,
         level.ravel(),
     )
@@ -85,24 +95,24 @@ class PrintCheck:
         return PrintCheck(reference, sheet, seen / np.maximum(reference.cover.take(reference.core), 1))
 
     def comparison(self) -> "Comparison":
-        probes = _probes(self.reference)
-        missing = self.found < MISSING * max(np.percentile(self.found[::7], 65), LEAST_CONTRAST)
-        printed = np.bincount(probes.cell, minlength=len(probes.beside_answers))
-        lost = np.bincount(probes.cell[missing], minlength=len(printed))
+        probes, side = _probes(self.reference), round(CELL_MM * PX_PER_MM)
+        found, squares = self.found[probes.firm], len(probes.beside_answers)
+        missing = found < MISSING * max(np.percentile(found[::7], 65) if found.size else 0, LEAST_CONTRAST)
+        printed = np.bincount(probes.cell, minlength=squares)
+        lost = np.bincount(probes.cell[missing], minlength=squares)
         ys, xs = np.divmod(np.flatnonzero(self.sheet.ink > FOREIGN_INK), self.sheet.ink.shape[1])
-        side = round(CELL_MM * PX_PER_MM)
-        foreign = np.bincount(ys // side * probes.columns + xs // side, minlength=len(printed))
+        foreign = np.bincount(ys // side * probes.columns + xs // side, minlength=squares)
         used = printed >= LEAST_CELL_PX
         changed = used & (lost > CHANGED_SHARE * printed) & (foreign > lost / 2)
-        suspects = np.flatnonzero(changed & probes.beside_answers)
-        if len(suspects) <= MOST_RECHECKED:
-            suspects = np.array(
-                [cell for cell in suspects if not self._nearby(*divmod(cell, probes.columns))]
-            )
+        if changed.sum() <= MOST_RECHECKED:
+            for cell in np.flatnonzero(changed).tolist():
+                changed[cell] = not self._nearby(*divmod(cell, probes.columns))
+        heading = np.s_[: probes.beside_answers.argmax() // probes.columns]
         return Comparison(
             missing=float(np.mean(lost[used] > printed[used] / 2)) if used.any() else 1.0,
-            changed=len(suspects),
+            changed=int((changed & probes.beside_answers).sum()),
             squares=int((used & probes.beside_answers).sum()),
+            retitled=_retitled(*(grid.reshape(-1, probes.columns)[heading] for grid in (changed, foreign))),
             difference=int(lost.sum() + foreign.sum()),
         )
 
@@ -111,8 +121,6 @@ class PrintCheck:
         side, slack = round(CELL_MM * PX_PER_MM), round(SLACK_MM * PX_PER_MM)
         x, y = column * side, row * side
         printed = cut(self.sheet.printed, x, y, x + side, y + side)
-        if printed.max() < FIRM_PRINT:
-            return True
         seen = cut(self.sheet.scan, x - slack, y - slack, x + side + slack, y + side + slack)
         dark = (cv2.dilate(seen, square(2)) > MISSING * printed.max()).astype(np.float32)
         firm = (printed > 0.6 * printed.max()).astype(np.float32)
@@ -143,6 +151,19 @@ class PrintCheck:
         return Flag.POOR_ALIGNMENT if displaced else Flag.OBSCURED
 
 
+def _retitled(changed: Array, foreign: Array) -> bool:
+    """One line of text in place of another. A label stuck on has several lines, and a barcode is denser."""
+    if not changed.any():
+        return False
+    for x, y, width, height, _ in cv2.connectedComponentsWithStats(changed.astype(np.uint8))[2][1:].tolist():
+        line = foreign[y : y + height, x : x + width]
+        around = foreign[max(y - 2, 0) : y + height + 2, x : x + width]
+        alone = around.sum() < 1.5 * line.sum() and line.max() < DENSEST_TEXT * (CELL_MM * PX_PER_MM) ** 2
+        if width >= TITLE_SQUARES and height <= 2 and alone:
+            return True
+    return False
+
+
 def buried(sheet: Sheet, options: Options) -> Array:
     """For each option, whether it lies in something dark and larger than any mark: a lid, tape, a blot."""
     x0, y0, x1, y1 = np.minimum(options.pixels(BURIED_MM), np.tile(options.shape[::-1], 2) - 1).T
@@ -160,4 +181,5 @@ class Comparison:
     missing: float  # share of the page's printed squares that have lost their print
     changed: int  # squares level with the answers in which other print stands
     squares: int  # out of so many
+    retitled: bool  # a line above the answers has other words
     difference: int  # pixels that only one of the two has: of two look-alikes, the right one has fewer

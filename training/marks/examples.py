@@ -22,7 +22,7 @@ def examples(seed: int, recorded: Recorded) -> tuple[Array, Array]:
     piece = make_piece(rng)
     while not piece.layout.items:
         piece = make_piece(rng)
-    bilevel = rng.random() < 0.2
+    bilevel = rng.random() < 0.24
     page = _reprinted(piece.picture, rng)
     hand = Hand(piece, page, recorded, rng)
     labels = hand.answer(bilevel)
@@ -43,7 +43,7 @@ def examples(seed: int, recorded: Recorded) -> tuple[Array, Array]:
 def _reprinted(picture: Array, rng: Generator) -> Array:
     """The copy that is handed out is never quite the blank that the reader knows."""
     toner = 255 - picture
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         toner = cv2.dilate(toner, np.ones((2, 2) if rng.random() < 0.6 else (3, 3), np.uint8))
     tones = (np.arange(256) / 255) ** rng.choice([1, 1, 1, 0.7, 1.6]) * rng.uniform(175, 250)
     return np.asarray(255 - cv2.LUT(toner, tones.astype(np.uint8)))
@@ -93,6 +93,8 @@ def _scanned(page: Array, bilevel: bool, rng: Generator) -> Array:
         paper = cv2.morphologyEx(cv2.blur(page, (5, 5)), cv2.MORPH_CLOSE, np.ones((81, 81), np.uint8))
         page = np.where(page > paper * rng.uniform(0.68, 0.84), 255, 0).astype(np.uint8)
         page.flat[rng.integers(page.size, size=rng.choice([0, 100, 250, 600]))] = 0
+        if rng.random() < 0.3:  # that was a photocopier, and the copy is scanned in grey
+            page = cv2.GaussianBlur(np.clip(page, 20, 240), (0, 0), rng.uniform(0.6, 1))
     else:
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(35, 90))]
         page = np.asarray(cv2.imdecode(cv2.imencode(".jpg", page, quality)[1], cv2.IMREAD_GRAYSCALE))

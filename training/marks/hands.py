@@ -75,8 +75,7 @@ class Hand:
         if first == other or self.labels[other] != Mark.NONE:
             return
         if event == "corrected":
-            self._mark(other, self.pressure)
-            self._cancel(other)
+            self._cancel(other, self._mark(other, self.pressure))
             self.labels[other] = Mark.CANCELLED
         elif event == "erased":
             self._mark(other, rng.uniform(30, 50) / self.darkest)
@@ -102,18 +101,18 @@ class Hand:
         extent = np.maximum(high - low, 0.3 * (high - low).max())
         return [(stroke - (low + high) / 2) / extent for stroke in strokes]
 
-    def _draw(self, strokes: Strokes, strength: float) -> None:
+    def _draw(self, strokes: Strokes, strength: float) -> Strokes:
         draw(self.picture, strokes, DRAWN_PX_PER_MM, self.pen, self.rng, strength, self.tremor)
+        return strokes
 
-    def _mark(self, index: int, strength: float, at: Array | None = None) -> None:
+    def _mark(self, index: int, strength: float, at: Array | None = None) -> Strokes:
         rng, box, pitch = self.rng, self._box(index), self.piece.pitch
         aimed = at is None
         if at is None:
             limit = np.minimum(0.25 * pitch, box / 2 + 1.2)
             at = self.options.centres[index] + np.clip(rng.normal(0, self.aim, 2), -limit, limit)
         if self.broad:
-            self._draw(placed(shape("slash", rng), at, box * rng.uniform(0.6, 1.3, 2)), strength)
-            return
+            return self._draw(placed(shape("slash", rng), at, box * rng.uniform(0.6, 1.3, 2)), strength)
         habit = self.habit if rng.random() < 0.93 else str(rng.choice(HABITS[:4]))
         size = self.size * rng.uniform(0.8, 1.2, 2)
         if habit == "ring" and self.piece.kind in ("digit", "word"):
@@ -122,7 +121,7 @@ class Hand:
             size = rng.uniform(2.2, 4.5) * rng.uniform(0.85, 1.15, 2)
         elif habit == "fill" and aimed and rng.random() < 0.5:
             size, at = (
-                np.minimum(box, 6) * rng.uniform(0.75, 1.15),
+                np.minimum(box, 6) * rng.uniform(0.75, 1.2),
                 (at + 2 * self.options.centres[index]) / 3,
             )
         size = np.minimum(size, rng.choice([1, 1.15, 1.15, 1.35]) * pitch)
@@ -140,16 +139,23 @@ class Hand:
                 strokes = [np.vstack([points, point + onward * rng.uniform(0.9, 1.4, 2)])]
             low = rng.uniform(0.4, 1.3) if rng.random() < 0.7 else min(point[1], 0.22 * pitch[1])
             at = at + np.array([-0.3 * np.sign(-point[0]), low]) - point
-        self._draw([stroke + at for stroke in strokes], strength)
+        return self._draw([stroke + at for stroke in strokes], strength)
 
-    def _cancel(self, index: int) -> None:
+    def _cancel(self, index: int, mark: Strokes) -> None:
         rng = self.rng
-        ways = {"ring": (0.4, 0.45, 0.15), "fill": (0.75, 0.15, 0.1)}.get(self.habit, (0, 0.9, 0.1))
+        ways = {"ring": (0.4, 0.45, 0.15), "fill": (0.75, 0.15, 0.1)}.get(self.habit, (0, 0.85, 0.15))
         way = str(rng.choice(["cross", "scribble", "strike"], p=ways))
         size = np.maximum(max(self.size, rng.uniform(5.8, 7.5)), self._box(index) + 1.8)
         size = np.minimum(size * rng.uniform(0.9, 1.15, 2), 1.1 * self.piece.pitch)
         at = self.options.centres[index] + rng.normal(0, 0.35, 2)
-        for _ in range(2 if way == "strike" and self.habit != "ring" else 1):
+        if rng.random() < 0.4:  # over the mark, wherever that is, and hardly larger
+            points = np.vstack(mark)
+            low, high = np.maximum(points.min(axis=0), at - 6), np.minimum(points.max(axis=0), at + 6)
+            beyond = (
+                rng.uniform(-0.2, 1.2) if way == "scribble" and self.habit != "fill" else rng.uniform(1.5, 4)
+            )
+            at, size = (low + high) / 2, np.maximum(high - low, 4.5) + beyond
+        for _ in range(rng.integers(1, 3) if way == "strike" and self.habit != "ring" else 1):
             self._draw(placed(self._shape(way), at, size), self.pressure)
 
     def _shared(self, index: int, around_both: bool) -> None:

@@ -1,0 +1,109 @@
+"""Reading simulated pages, and holding the result against what was meant."""
+
+from functools import cache
+
+import numpy as np
+import pymupdf
+
+from omr.flags import Caution
+from omr.forms.catalogue import FormCatalogue
+from omr.forms.form_type import builtin_form_types
+from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
+from omr.vision.page import read_scan
+from omr.vision.reading import Blank
+from samples.respondent import PLAIN
+from samples.sheets import Conditions, render, simulate_form
+
+CLEAR = {"clear": 0.85, "blank": 0.15}
+
+
+@cache
+def built_in():
+    return FormCatalogue(builtin_form_types())
+
+
+class Adopted:
+    def __init__(self, *blanks):
+        self.adopted = blanks
+
+    def printed(self, code):
+        return None
+
+
+def blank_of(pdf, layout, name="own"):
+    with pymupdf.open(stream=pdf) as document:
+        return Blank(name, 1, layout, render(document[0], 200).copy())
+
+
+def filled(blank, seed, device="office", events=CLEAR, **conditions):
+    conditions = Conditions(device, events, **conditions)
+    return next(simulate_form([(blank.picture, blank.layout)], conditions, np.random.default_rng(seed)))
+
+
+def read(pixels, catalogue=None, caution=Caution.NORMAL):
+    readings = read_scan(pixels, catalogue or built_in(), caution)
+    assert isinstance(readings, tuple), readings
+    assert len(readings) == 1
+    return readings[0]
+
+
+def marked_items(page):
+    return [item.id for item in page.layout.items if item.options]
+
+
+def silent_errors(page, reading):
+    return {
+        name: (page.truth[name], reading.items[name])
+        for name in marked_items(page)
+        if not reading.items[name].flags and reading.items[name].codes != page.truth[name].codes
+    }
+
+
+def needless_flags(page, reading):
+    return {
+        name: reading.items[name]
+        for name in marked_items(page)
+        if page.truth[name].event in PLAIN and reading.items[name].flags
+    }
+
+
+def assert_read_right(page, reading, flags_allowed=1):
+    assert silent_errors(page, reading) == {}
+    assert len(needless_flags(page, reading)) <= flags_allowed, needless_flags(page, reading)
+
+
+PT = 72 / 25.4
+WORDS = [
+    "sleep",
+    "walking",
+    "friends",
+    "money",
+    "meals",
+    "work",
+    "pain",
+    "family",
+    "mood",
+    "energy",
+    "home",
+    "hobbies",
+    "memory",
+    "travel",
+]
+
+
+def questionnaire(name, *, seed=0, title="How things are going", reworded=(), top=60.0, multiple=False):
+    """Sixteen questions with five boxes each. The seed picks the wording."""
+    rng, items = np.random.default_rng(seed), []
+    with pymupdf.open() as document:
+        page = document.new_page(width=210 * PT, height=297 * PT)
+        page.insert_text((20 * PT, 25 * PT), title, fontsize=17)
+        page.insert_text((20 * PT, 36 * PT), " ".join(rng.choice(WORDS, 11)), fontsize=11)
+        for row in range(16):
+            y, words = top + 11 * row, list(rng.choice(WORDS, 5))
+            text = " ".join(reversed(words) if row in reworded else words)
+            page.insert_text((20 * PT, (y + 3.4) * PT), f"{row + 1}. {text}", fontsize=11)
+            boxes = [Box(125 + 14 * n, y, 129 + 14 * n, y + 4) for n in range(5)]
+            for box in boxes:
+                page.draw_rect([edge * PT for edge in box], width=0.7)
+            items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, "12345", boxes)), multiple))
+        return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)), name)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from omr.flags import Flag
+from omr.vision.page import read_scan
+from omr.vision.reading import Unread
+from samples import answer_sheet
+from tests.vision.reading_help import Adopted, assert_read_right, blank_of, filled, questionnaire, read
+
+
+@pytest.fixture(scope="module")
+def own():
+    return questionnaire("own")
+
+
+@pytest.mark.parametrize("device", ["office", "mono", "phone", "photocopy", "fax"])
+def test_a_form_without_marks_is_located_by_its_print(own, device):
+    page = filled(own, 1, device, pen="black")
+    reading = read(page.pixels, Adopted(own))
+    assert reading.code is None
+    assert_read_right(page, reading)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grid_of_like_bubbles_is_not_read_a_row_off(seed):
+    blank = blank_of(answer_sheet.blank_pdf(), answer_sheet.LAYOUT)
+    page = filled(blank, seed, "phone", mark="fill")
+    assert_read_right(page, read(page.pixels, Adopted(blank)), flags_allowed=3)
+
+
+def test_several_answers_to_one_item_are_all_taken():
+    blank = questionnaire("own", multiple=True)
+    page = filled(blank, 2)
+    reading = read(page.pixels, Adopted(blank))
+    assert max(len(item.codes) for item in reading.items.values()) > 1
+    assert_read_right(page, reading)
+
+
+def test_one_of_twenty_forms_is_picked_out():
+    blanks = [questionnaire(f"form{seed}", seed=seed, title=f"Form {seed}") for seed in range(20)]
+    for index in (3, 17):
+        assert read(filled(blanks[index], index).pixels, Adopted(*blanks)).form_type == f"form{index}"
+
+
+def test_pages_that_differ_only_in_their_title_are_told_apart():
+    pair = [questionnaire(title, title=f"Part two: {title}") for title in ("importance", "satisfaction")]
+    for blank in pair:
+        assert read(filled(blank, 3).pixels, Adopted(*pair)).form_type == blank.form_type
+
+
+def test_a_page_with_another_title_is_not_read_as_the_one_that_was_adopted():
+    known, other = (
+        questionnaire(title, title=f"Part two: {title}") for title in ("importance", "satisfaction")
+    )
+    assert isinstance(read_scan(filled(other, 3).pixels, Adopted(known)), Unread)
+
+
+@pytest.mark.parametrize("change", [{"reworded": (6,)}, {"top": 71.0}, {"seed": 1}], ids=str)
+def test_another_edition_is_never_read_with_the_wrong_layout(own, change):
+    edition = questionnaire("edition", **change)
+    pixels = filled(edition, 4).pixels
+    assert isinstance(read_scan(pixels, Adopted(own)), Unread)
+    assert read(pixels, Adopted(own, edition)).form_type == "edition"
+
+
+def test_two_identical_blanks_leave_the_page_unread(own):
+    result = read_scan(filled(own, 5).pixels, Adopted(own, questionnaire("twin")))
+    assert "two adopted pages" in result.reason
+
+
+def test_two_adopted_sheets_side_by_side(own):
+    pages = [filled(own, seed, "clean") for seed in (6, 7)]
+    readings = read_scan(np.hstack([page.pixels for page in pages]), Adopted(own))
+    by_place = sorted(readings, key=lambda reading: reading.placement.mesh[0, 0, 0])
+    for page, reading in zip(pages, by_place, strict=True):
+        assert_read_right(page, reading)
+
+
+def test_a_strip_that_the_feeder_skipped_is_not_read_a_row_off(own):
+    page = filled(own, 8, "clean", {"clear": 1})
+    cut_from, cut_to = (round(y * page.px_per_mm) for y in (188, 199))
+    pixels = np.vstack([page.pixels[:cut_from], page.pixels[cut_to:], page.pixels[: cut_to - cut_from]])
+    result = read_scan(pixels, Adopted(own))
+    if not isinstance(result, Unread):
+        assert Flag.OBSCURED in result[0].items["q16"].flags
+        assert_read_right(page, result[0], flags_allowed=16)

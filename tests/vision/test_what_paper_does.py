@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from omr.flags import Flag
+from omr.identity import code_boxes
+from omr.vision.page import read_scan
+from omr.vision.reading import EmptySide, Unread
+from samples import faults
+from samples.devices import DEVICES, scan
+from samples.pens import PENS, draw
+from samples.shapes import placed, shape
+from samples.sheets import simulate
+from tests.vision.reading_help import CLEAR, Adopted, assert_read_right, built_in, marked_items, read
+
+HARMLESS = "fold streak stain show_through tint shadow curl shrink punch_holes torn_corner smudged_code"
+
+
+@pytest.fixture(scope="module")
+def page():
+    return simulate("uqol", seed=7, device="clean", pen="blue", mark="ring", events=CLEAR)[0]
+
+
+def fed(page, device="office"):
+    return scan(page, DEVICES[device], np.random.default_rng(1))
+
+
+@pytest.mark.parametrize("device", ["office", "colour", "mono", "phone", "photocopy", "fax"])
+def test_every_device_gives_the_answers(device):
+    (page,) = simulate("uqol", seed=8, device=device, pen="black", events=CLEAR)
+    reading = read(page.pixels)
+    assert reading.code.serial == page.serial
+    assert_read_right(page, reading)
+
+
+@pytest.mark.parametrize("fault", HARMLESS.split())
+def test_wear_changes_no_answer(fault):
+    (page,) = simulate("uqol", seed=9, faults=[fault], events=CLEAR)
+    assert_read_right(page, read(page.pixels), flags_allowed=2)
+
+
+@pytest.mark.parametrize("fault", ["cut_off", "sticky_note", "white_paper", "out_of_focus"])
+def test_what_cannot_be_seen_is_flagged_and_never_blank(fault):
+    (page,) = simulate("uqol", seed=10, faults=[fault], events=CLEAR)
+    reading = read(page.pixels)
+    hidden = [name for name in marked_items(page) if page.truth[name].codes is None]
+    assert hidden
+    assert all(Flag.OBSCURED in reading.items[name].flags for name in hidden)
+    assert_read_right(page, reading, flags_allowed=2)
+
+
+@pytest.mark.parametrize("margin_mm", [2.6, 12])
+def test_an_answer_under_black_tape_is_flagged(page, margin_mm):
+    item = page.layout.items[10]
+    x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in item.bounds.grown(margin_mm))
+    pixels = page.pixels.copy()
+    pixels[y0:y1, x0:x1] = 25
+    assert Flag.OBSCURED in read(pixels).items[item.id].flags
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_any_way_up_is_placed_where_it_lies(page, turns):
+    reading = read(np.ascontiguousarray(np.rot90(page.pixels, turns)))
+    assert reading.placement.quarter_turns == turns
+    corner = reading.placement.to_scan(np.zeros((1, 2)))[0]
+    assert corner == pytest.approx([(0, 0), (0, 1), (1, 1), (1, 0)][turns], abs=0.003)
+
+
+@pytest.mark.parametrize("dpi", [100, 150, 600])
+def test_any_resolution(page, dpi):
+    scale = dpi / 25.4 / page.px_per_mm
+    pixels = cv2.resize(fed(page).pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    assert_read_right(page, read(pixels))
+
+
+def test_shrunk_to_85_percent(page):
+    shrunk = faults.shrink(page, np.random.default_rng(0), 0.85)
+    assert_read_right(page, read(fed(shrunk, "mono").pixels))
+
+
+@pytest.mark.parametrize(("paper", "other_mm"), [("a4", (215.9, 279.4)), ("letter", (210, 297))])
+def test_printed_on_the_other_paper_without_scaling(paper, other_mm):
+    (page,) = simulate("qols", seed=1, paper=paper, device="clean", events=CLEAR)
+    size = [round(side * page.px_per_mm) for side in other_mm]
+    pixels = cv2.warpAffine(page.pixels, np.eye(2, 3), size, borderValue=255)
+    assert_read_right(page, read(pixels))
+
+
+def test_an_edge_clipped_with_two_marks(page):
+    assert_read_right(page, read(np.ascontiguousarray(page.pixels[:, round(19 * page.px_per_mm) :])))
+
+
+def test_a_small_sheet_on_a_large_bed(page):
+    bed = cv2.copyMakeBorder(page.pixels, 20, 1100, 30, 620, cv2.BORDER_CONSTANT, value=240)
+    assert_read_right(page, read(bed))
+
+
+@pytest.mark.parametrize("same_serial", [False, True])
+def test_two_sheets_side_by_side_are_both_read(page, same_serial):
+    other = simulate(
+        "uqol", seed=7 if same_serial else 11, device="clean", mark="cross", events={"clear": 1}
+    )[0]
+    left, right = read_scan(np.hstack([page.pixels, other.pixels]), built_in())
+    assert (left.code.serial, right.code.serial) == (page.serial, other.serial)
+    assert_read_right(page, left)
+    assert_read_right(other, right)
+
+
+def test_a_second_sheet_that_cannot_be_read_is_not_lost(page):
+    smudged = faults.smudged_code(page, np.random.default_rng(0), both=True)
+    result = read_scan(np.hstack([page.pixels, smudged.pixels]), built_in())
+    assert isinstance(result, Unread)
+
+
+def test_both_codes_lost_is_unread_with_the_reason(page):
+    pixels = page.pixels.copy()
+    for box in code_boxes(page.layout.width, page.layout.height):
+        x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in box)
+        pixels[y0:y1, x0:x1] = 255
+    assert "2D codes" in read_scan(pixels, built_in()).reason
+
+
+def test_an_unknown_layout_is_refused(page):
+    assert "is not known" in read_scan(page.pixels, Adopted()).reason
+
+
+@pytest.fixture(scope="module")
+def back(page):
+    """The other side of the page, which shows through."""
+    through = 255 - 0.08 * (255 - cv2.GaussianBlur(page.pixels[:, ::-1], (0, 0), 1.5))
+    return replace(page, pixels=through.astype(np.uint8))
+
+
+@pytest.mark.parametrize("device", ["office", "mono", "fax"])
+@pytest.mark.parametrize("wear", [(), ("punch_holes", "fold", "streak", "torn_corner")])
+def test_an_empty_back_is_blank(back, device, wear):
+    scanned = scan(back, DEVICES[device], np.random.default_rng(2), wear)
+    assert read_scan(scanned.pixels, built_in()) == EmptySide()
+
+
+@pytest.mark.parametrize("pen", ["blue", "pencil"])
+def test_a_back_with_one_word_on_it_is_unread(back, pen):
+    rng, pixels = np.random.default_rng(0), back.pixels.copy()
+    draw(pixels, placed(shape("note", rng), (60, 200), (14, 5)), back.px_per_mm, PENS[pen], rng)
+    assert isinstance(read_scan(fed(replace(back, pixels=pixels)).pixels, built_in()), Unread)
+
+
+@pytest.mark.parametrize(
+    "pixels",
+    [
+        np.zeros((1100, 850), np.uint8),
+        np.random.default_rng(0).integers(0, 256, (700, 500), np.uint8),
+        np.full((1, 4000), 255, np.uint8),
+    ],
+    ids=["black", "noise", "sliver"],
+)
+def test_a_picture_of_nothing_is_unread(pixels):
+    assert isinstance(read_scan(pixels, built_in()), Unread)
