@@ -1,0 +1,68 @@
+"""The audit trail, on screen and as a CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from starlette.responses import Response
+
+from omr.flags import Flag
+from omr.layout import DATE, SUBJECT
+from omr.review.web import Routes, Visit, download
+from omr.store.trail import Entry, Kind
+from scoring.tables import safe_cell
+
+ENTRIES_A_PAGE = 100
+COLUMNS = ("entry", "decision", "who", "when", "kind", "form", "item", "from", "to", "undoes_decision")
+
+routes = Routes()
+
+
+@dataclass(frozen=True)
+class Told:
+    entry: Entry
+    about: str
+    undone: bool
+    can_undo: bool  # on one entry of a decision that stands
+
+
+def told(entries: Sequence[Entry]) -> list[Told]:
+    """The latest first."""
+    undone: set[int] = set()
+    offered: set[int] = set()
+    lines = []
+    for entry in reversed(entries):
+        is_undone = entry.action in undone
+        if entry.undoes and not is_undone:
+            undone.add(entry.undoes)
+        can_undo = not is_undone and not entry.undoes and entry.action not in offered
+        offered.add(entry.action)
+        lines.append(Told(entry, _about(entry), is_undone, can_undo))
+    return lines
+
+
+def _about(entry: Entry) -> str:
+    item = {SUBJECT: "Patient ID", DATE: "Date"}.get(entry.item, entry.item)
+    if entry.kind == Kind.FLAG and entry.item in tuple(Flag):
+        return "Form"
+    return {Kind.ANSWER: item, Kind.SPOT_CHECK: f"Spot check of {item}"}.get(entry.kind, "Page")
+
+
+@routes.get("/audit")
+def audit(visit: Visit) -> Response:
+    lines, start = told(visit.workspace.history()), visit.number("start")
+    shown = lines[start : start + ENTRIES_A_PAGE]
+    return visit.page("audit", history=shown, count=len(lines), start=start, step=ENTRIES_A_PAGE)
+
+
+@routes.get("/audit.csv")
+def audit_csv(visit: Visit) -> Response:
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow(COLUMNS)
+    for it in visit.workspace.history():
+        cells = (it.id, it.action, it.by, it.at, it.kind, it.form, it.item, it.was, it.now, it.undoes)
+        table.writerow("" if cell is None else safe_cell(str(cell)) for cell in cells)
+    return download(text.getvalue().encode("utf-8-sig"), f"audit-trail-{date.today()}.csv")

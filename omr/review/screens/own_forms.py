@@ -1,0 +1,59 @@
+"""The clinic's own questionnaires, which every later scan looks for."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from starlette.responses import Response
+
+from omr.errors import InputError
+from omr.forms.form_type import FormType, builtin_form_types, load_form_type
+from omr.review import products
+from omr.review.web import Routes, Visit, download
+from omr.store import NotFound, Workspace
+
+routes = Routes()
+
+
+class NewTemplate(BaseModel):
+    template: str  # an upload
+
+
+def own_form_types(workspace: Workspace) -> list[FormType]:
+    """The latest version of each."""
+    latest: dict[tuple[str, bool], FormType] = {}
+    for form_type in map(workspace.form_types.load, workspace.form_types.given()):
+        latest.setdefault((form_type.name, form_type.adopted), form_type)
+    return list(latest.values())
+
+
+def form_types(workspace: Workspace) -> list[FormType]:
+    own = own_form_types(workspace)
+    replaced = {each.name for each in own if not each.adopted}
+    return [*(each for each in builtin_form_types() if each.name not in replaced), *own]
+
+
+def form_type_of(workspace: Workspace, key: str) -> FormType:
+    for form_type in form_types(workspace):
+        if form_type.key == key:
+            return form_type
+    raise NotFound("That questionnaire has been changed or is not here. Load the page again.")
+
+
+@routes.get("/own")
+def own_forms(visit: Visit) -> Response:
+    return visit.page("own_forms", form_types=own_form_types(visit.workspace))
+
+
+@routes.post("/api/own/template")
+def add_template(visit: Visit) -> dict[str, Any]:
+    with visit.uploads(visit.sent(NewTemplate).template) as uploads:
+        if not uploads:
+            raise InputError("Choose the template's file first.")
+        visit.workspace.form_types.add(load_form_type(uploads[0].path), given=True)
+    return {"go": "/own"}
+
+
+@routes.get("/api/own/folder")
+def folder(visit: Visit) -> Response:
+    form_type = form_type_of(visit.workspace, visit.text("key"))
+    return download(products.zipped_folder(form_type.name, form_type.files), f"{form_type.name}.zip")

@@ -1,0 +1,81 @@
+"""Patients: who has not returned a form, the IDs near a written one, and one patient's scores over visits."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from starlette.responses import Response
+
+from omr.batch.options import checked_options
+from omr.errors import InputError
+from omr.reports import history
+from omr.reports.instruments import by_instrument
+from omr.review import products
+from omr.review.web import Routes, Visit, download, render
+from omr.store import Selection, Workspace
+from omr.store.entered import LONGEST_SUBJECT
+from omr.store.roster import Expected
+
+routes = Routes()
+
+
+class NewRoster(BaseModel):
+    roster: str  # an upload
+
+
+def latest_roster(workspace: Workspace) -> tuple[Expected, ...]:
+    rows = workspace.db.rows("SELECT subject, name, date, visit FROM roster WHERE latest ORDER BY rowid")
+    return tuple(Expected(*row) for row in rows)
+
+
+def _read_roster(path: Path) -> tuple[Expected, ...]:
+    return checked_options(roster=path).roster or ()
+
+
+@routes.get("/patients")
+def patients(visit: Visit) -> Response:
+    workspace, subject = visit.workspace, visit.text("subject")
+    with workspace.snapshot():
+        if not subject:
+            expected = len(latest_roster(workspace))
+            return visit.page("patients", expected=expected, missing=workspace.roster.not_returned())
+        forms = history.visits(workspace.forms.find(Selection(subject=subject)), subject)
+        groups = by_instrument(forms, workspace.form_types.templates()) if forms else []
+        guessed = workspace.forms.find(Selection(text=subject, state="open"))
+        return visit.page(
+            "patient",
+            subject=subject,
+            groups=[(template, own, history.history_svg(own, template)) for template, own in groups],
+            guessed=[
+                f
+                for f in guessed
+                if f.subject is None and "subject" in f.items and f.items["subject"].codes == (subject,)
+            ],
+        )
+
+
+@routes.get("/api/patient.pdf")
+def patient_pdf(visit: Visit) -> Response:
+    if not (subject := visit.text("subject")):
+        raise InputError("Give the patient's ID.")
+    pdf = visit.desk.errands.run(products.patient_report, visit.desk.folder, subject)
+    return download(pdf, f"visits-{subject}.pdf")
+
+
+@routes.post("/api/roster")
+def new_roster(visit: Visit) -> dict[str, Any]:
+    with visit.uploads(visit.sent(NewRoster).roster) as uploads:
+        if not uploads:
+            raise InputError("Choose the roster's file first.")
+        rows = visit.desk.errands.run(_read_roster, uploads[0].path)
+    visit.workspace.roster.add(rows)
+    visit.desk.refresher.nudge()
+    return {"go": "/patients"}
+
+
+@routes.get("/api/near")
+def near(visit: Visit) -> dict[str, Any]:
+    typed, workspace = visit.text("id")[:LONGEST_SUBJECT], visit.workspace
+    has_roster = workspace.db.row("SELECT 1 FROM roster") is not None
+    matches = workspace.roster.near(typed) if typed else []
+    return {"html": render("near", typed=typed, matches=matches) if has_roster and typed else ""}

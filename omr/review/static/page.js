@@ -1,0 +1,122 @@
+// What the data- attributes of any page mean: forms to send, downloads, and decisions made in place.
+import { decideInDialog } from "./card.js";
+import { address, parsed, post, request, save, send, upload } from "./server.js";
+import { askName, byId, decide, decisionOf, showReviewer, toast, view } from "./shell.js";
+
+/** The screen as it is now, with the scroll position and the focus kept. */
+async function refresh(ifGone) {
+  const focused = document.activeElement?.id;
+  const response = await fetch(location.href);
+  if (response.status === 404) return location.assign(ifGone);
+  const fresh = parsed(await response.text());
+  // The pictures that are showing stay, or the page would flash.
+  const pictures = new Map([...document.images].map((img) => [img.getAttribute("src"), img]));
+  for (const img of fresh.querySelectorAll("main img")) img.replaceWith(pictures.get(img.getAttribute("src")) ?? img);
+  byId("main").replaceChildren(...fresh.getElementById("main").childNodes);
+  byId("waiting").replaceWith(fresh.getElementById("waiting"));
+  if (focused) byId(focused)?.focus({ preventScroll: true });
+}
+
+async function decideHere(button) {
+  const decision = await decisionOf(button);
+  if (!decision) return;
+  try {
+    await decide(decision, button.closest("[data-seen]")?.dataset.seen);
+    toast(button.dataset.said);
+  } finally {
+    const other = decision.of ?? decision.form;
+    await refresh(other ? `/forms/${encodeURIComponent(other)}` : "/forms");
+  }
+}
+
+async function whileBusy(element, work, complain = toast) {
+  if (element.ariaBusy === "true") return;
+  element.ariaBusy = "true";
+  try {
+    await work();
+  } catch (error) {
+    complain(error.message);
+  } finally {
+    element.ariaBusy = "false";
+  }
+}
+
+const CLICKS = {
+  "[data-close]": (button) => button.closest("dialog").close(),
+  "[data-back]": () => history.back(),
+  "[data-view]": (button) => view(button.querySelector("template")),
+  "#who": askName,
+  "[data-decide]": decideHere,
+  async "[data-download]"(link) {
+    toast(`Downloaded ${await save(await request(link.href))}`);
+  },
+  async "[data-card]"(opener) {
+    const result = await decideInDialog(JSON.parse(opener.dataset.card));
+    if (!result) return;
+    toast(result.said);
+    await refresh("/forms");
+  },
+};
+
+document.addEventListener("click", (event) => {
+  for (const [selector, act] of Object.entries(CLICKS)) {
+    const element = event.target.closest(selector);
+    if (element) {
+      event.preventDefault();
+      return whileBusy(element, () => act(element));
+    }
+  }
+});
+
+async function sendForm(form) {
+  const values = {};
+  const uploads = [];
+  try {
+    for (const [name, value] of new FormData(form)) {
+      if (!(value instanceof File)) values[name] = value;
+      else if (value.name) {
+        uploads.push(await upload(value));
+        values[name] = form.elements[name].multiple ? [...(values[name] ?? []), uploads.at(-1)] : uploads.at(-1);
+      }
+    }
+    return await (form.dataset.get ? request(address(form.dataset.get, values)) : send(form.dataset.post, values));
+  } catch (error) {
+    if (uploads.length) post("/api/upload/discard", { files: uploads }).catch(() => {});
+    throw error;
+  }
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.matches("[data-post], [data-get]")) return;
+  event.preventDefault();
+  const complain = (text) => (form.querySelector(".error").textContent = text);
+  complain("");
+  whileBusy(form, async () => {
+    toast(form.dataset.working ?? "");
+    const response = await sendForm(form).finally(() => toast(""));
+    if (response.headers.has("content-disposition")) toast(`Downloaded ${await save(response)}`);
+    else location.assign((await response.json()).go ?? location.href);
+  }, complain);
+});
+
+byId("viewer").addEventListener("keydown", (event) => {
+  if (event.key !== " " || event.target.matches("a, button")) return;
+  event.preventDefault();
+  if (!event.repeat) byId("viewer").close();
+});
+
+// A file dropped beside its place would replace the app in this tab.
+for (const type of ["dragover", "drop"]) {
+  document.addEventListener(type, (event) => {
+    if (event.dataTransfer.types.includes("Files") && event.target.type !== "file") event.preventDefault();
+  });
+}
+
+// The cookie holds the token from here on, so it need not stay where it can be seen or bookmarked.
+const here = new URL(location);
+if (here.searchParams.has("token")) {
+  here.searchParams.delete("token");
+  history.replaceState(null, "", here);
+}
+showReviewer();

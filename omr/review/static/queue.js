@@ -1,0 +1,68 @@
+// The queue: the next doubt, skipping and undoing.
+import { CardView, preload } from "./card.js";
+import { get } from "./server.js";
+import { byId, decide, showWaiting } from "./shell.js";
+
+const IDLE_POLL_MS = 3000; // while the queue is empty, a running scan may add to it
+
+function start(holder) {
+  const loaded = new Map();
+  const made = []; // decisions that can be undone
+  let position = null;
+  let left = 0;
+
+  async function show(after) {
+    present(await get("/api/queue", { after, form: holder.dataset.form }));
+  }
+
+  function present(next) {
+    ({ position, left } = next);
+    preload(loaded, next.pictures);
+    if (next.html) card.show(next.html, loaded);
+    else card.showInstead(byId(left ? "some-left" : "all-done"));
+    byId("left").textContent = `${left.toLocaleString("en")} left`;
+    Object.assign(byId("progress"), { max: made.length + left || 1, value: left ? made.length : made.length || 1 });
+    byId("undo").disabled = !made.length;
+    byId("skip").disabled = !next.html;
+    byId("skip-key").textContent = card.isFreeText ? "PgDn" : "+";
+    showWaiting(next.waiting);
+  }
+
+  const owner = {
+    async decided({ action }, said, { again = false } = {}) {
+      made.push({ action, position, said });
+      byId("said").textContent = said;
+      await show(again ? position - 1 : position);
+    },
+    stale: () => show(position === null ? 0 : position - 1),
+    async skip() {
+      byId("said").textContent = "Skipped: it stays in the queue";
+      await show(position);
+    },
+    async undo() {
+      const last = made.at(-1);
+      if (!last) return;
+      try {
+        await decide({ kind: "undo", action: last.action });
+      } catch (error) {
+        if (error.status) made.pop(); // refused for good, so let the one before it be reached
+        throw error;
+      }
+      made.pop();
+      byId("said").textContent = `Undone: ${last.said}`;
+      await show(last.position - 1);
+    },
+  };
+  const card = new CardView(holder, owner);
+  byId("skip").onclick = () => card.run(owner.skip);
+  byId("undo").onclick = () => card.run(owner.undo);
+  holder.addEventListener("click", ({ target }) => target.id === "again" && card.run(() => show(0)));
+  card.run(() => show(0));
+  setInterval(async () => {
+    if (left || document.hidden) return;
+    const next = await get("/api/queue", { form: holder.dataset.form }).catch(() => null);
+    if (next?.html && !left) present(next);
+  }, IDLE_POLL_MS);
+}
+
+if (byId("queue")) start(byId("queue"));
