@@ -10,7 +10,7 @@ from omr.vision.locate import Located
 from omr.vision.marks import classify
 from omr.vision.reading import ItemReading
 from omr.vision.stray import likeliest_code, stray_ink
-from omr.vision.verify import buried
+from omr.vision.visibility import hidden_items
 from omr.vision.writing import read_written
 
 
@@ -29,8 +29,7 @@ def read_answers(page: Located, caution: Caution) -> tuple[dict[str, ItemReading
         if index in unanswered and not readings[index].flags and (code := likeliest_code(items[index], blot)):
             readings[index] = replace(readings[index], codes=(code,))
         readings[index] = flagged(readings[index], Flag.UNEXPLAINED_INK)
-    hidden = page.check.hidden_items()
-    hidden |= dict.fromkeys(options.item[buried(sheet, options)].tolist(), Flag.OBSCURED)
+    hidden = hidden_items(page.reference, sheet)
     if page.shaky:
         hidden = dict.fromkeys(range(len(items)), Flag.POOR_ALIGNMENT) | hidden
     for index, cause in hidden.items():

@@ -35,7 +35,7 @@ def is_empty(scan: Pyramid) -> bool:
     area = area / PX_PER_MM
     inset = np.minimum.reduce([x, y, size[0] / PX_PER_MM - x - width, size[1] / PX_PER_MM - y - height])
     narrow, long = np.minimum(width, height), np.maximum(width, height)
-    hole = (inset < HOLE_EDGE_MM) & (area > 0.65 * width * height) & (narrow > 4) & (long < 10)
+    hole = (inset < HOLE_EDGE_MM) & (area > 0.45 * width * height) & (narrow > 4) & (long < 12)
     # The paper's edge, and the pieces of a fold or a streak
     edge = (inset < EDGE_MM) | (narrow < 0.9 + 0.06 * long) & (long > LEAST_LENGTH_MM) | (narrow < 0.6)
     lettering = ((long > 1.4) & (area > 0.5) & ~edge).sum() > 25  # small print, letter by letter

@@ -146,7 +146,7 @@ def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
 def find_adopted(
     scan: Pyramid, blanks: Sequence[Blank], effort: Effort
 ) -> list[tuple[Blank, int, list[Position]]]:
-    """The blanks that the scan may show, with their matches and positions, likeliest first. None is verified."""
+    """The blanks that the scan may show, unverified, with their matches and positions, likeliest first."""
     seen = _scan_features(scan, effort)
     if len(seen.points) < LEAST_MATCHES:
         return []

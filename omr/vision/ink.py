@@ -12,6 +12,8 @@ GRAIN = 8  # darkness that bare paper reaches through noise and JPEG ringing
 SHADING_PX = 9  # print that is this wide both ways is shading, not a line
 DARKEST_SHADING = 100
 CORE_DARKNESS = 0.6  # of the darkest print nearby: the middle of a printed line
+FIRM_PRINT = 90  # darkness: lighter print comes and goes between scans
+LEAST_CONTRAST = 0.22  # of the blank's: on a scan with fainter print than this, marks would be lost too
 LIGHTEST_PRINT = 25  # darkness below which a line may be lost in a good scan
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from omr.identity import PageCode
 from omr.vision.align import Alignment, Position, Pyramid, align, laid_flat, transformed
+from omr.vision.comparison import Comparison, compare_print
 from omr.vision.empty import is_empty
 from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted, look_alikes
 from omr.vision.ink import print_gain, without_print
@@ -17,13 +18,11 @@ from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
 from omr.vision.reference import Reference, reference
 from omr.vision.sheet import Sheet
 from omr.vision.streaks import remove_streaks
-from omr.vision.verify import Comparison, PrintCheck
 
 CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 LEAST_ANCHORS = 4
-CHANGED_SQUARES, CHANGED_SHARE = 3, 0.01  # other print beside the answers: more is another edition
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 CLEAR_LEAD_PX = 40  # by which the better of two look-alikes must win: a letter or two
 
@@ -43,11 +42,10 @@ class Located:
     code: PageCode | None
     alignment: Alignment
     sheet: Sheet
-    check: PrintCheck
 
     @cached_property
     def comparison(self) -> Comparison:
-        return self.check.comparison()
+        return compare_print(self.reference, self.sheet)
 
     @property
     def shaky(self) -> bool:
@@ -58,9 +56,8 @@ class Located:
         return self.alignment.matched >= LEAST_ANCHORS and self.comparison.missing <= MOST_MISSING
 
     @property
-    def changed(self) -> bool:
-        too_many = max(CHANGED_SQUARES, CHANGED_SHARE * self.comparison.squares)
-        return self.comparison.retitled or self.comparison.changed >= too_many
+    def agrees(self) -> bool:
+        return self.fits and not self.comparison.reworded
 
 
 def locate(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | Unread:
@@ -108,7 +105,7 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
         for rival in look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else ():
             if rival not in tried:
                 tried[rival] = _laid_over(scan, rival, page.alignment.position(), None)
-        if not surest and any(page.fits and not page.changed for page in tried.values()):
+        if not surest and any(page.agrees for page in tried.values()):
             surest = matches
     fitting = sorted(
         (page for page in tried.values() if page.fits), key=lambda page: page.comparison.difference
@@ -116,7 +113,7 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
     if not fitting:
         return None
     best, *rivals = fitting
-    if best.changed or (best.shaky and effort is QUICK):
+    if not best.agrees or (best.shaky and effort is QUICK):
         return ANOTHER_EDITION
     if rivals and rivals[0].comparison.difference - best.comparison.difference < CLEAR_LEAD_PX:
         return TWO_FIT
@@ -127,7 +124,7 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
     tried = []
     for position in positions:
         tried.append(page := _laid_over(scan, blank, position, None))
-        if page.fits and not page.changed and not page.shaky and page.comparison.missing < LITTLE_MISSING:
+        if page.agrees and not page.shaky and page.comparison.missing < LITTLE_MISSING:
             return page
     return min(tried, key=lambda page: page.comparison.difference)
 
@@ -140,8 +137,7 @@ def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode |
     ink = without_print(flat, known.cover, print_gain(flat.take(sample), known.cover.take(sample)))
     ink &= known.fixed
     remove_streaks(ink, flat, known.bare)
-    sheet = Sheet(known.layout, flat, known.printed, ink)
-    return Located(known, code, alignment, sheet, PrintCheck.of(known, sheet))
+    return Located(known, code, alignment, Sheet(known.layout, flat, known.printed, ink))
 
 
 def _without(scan: Pyramid, page: Located) -> Pyramid | None:
