@@ -159,7 +159,9 @@ def _find(patch: Array, picture: Array, near_mm: Array, radius_mm: float) -> Arr
         return None
     across = _summit(*likeness[row, column - 1 : column + 2].tolist())
     down = _summit(*likeness[row - 1 : row + 2, column].tolist())
-    return np.array([x + column - radius + across, y + row - radius + down]) / COARSE_PX_PER_MM
+    return np.array(
+        [(x + column - radius + across) / COARSE_PX_PER_MM, (y + row - radius + down) / COARSE_PX_PER_MM]
+    )
 
 
 def _summit(before: float, at: float, after: float) -> float:

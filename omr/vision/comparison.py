@@ -24,14 +24,27 @@ HEADINGS_MM = 14.0  # above an item: its column's labels
 # Beside the answers, another edition is so many changed squares side by side, or so many scattered.
 PHRASE_SQUARES, SCATTERED_SQUARES, SCATTERED_SHARE = 3, 8, 0.04
 TITLE_SQUARES = 4  # side by side: longer than a serial number or a date, which may differ between copies
+CLEAR_LEAD_PX = 30  # by which the better of two look-alikes must win: a letter or two
+NOISE_PX = 15  # a square differs so much between two alignments of one scan
 DENSEST_TEXT = 0.22  # of a square, inked
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Comparison:
     missing: float  # share of the page's printed squares that have lost their print
     reworded: bool  # other words stand in the title, or beside the answers
-    difference: int  # pixels that only one of the two has: of two look-alikes, the right one has fewer
+    differences: Array  # by square, the pixels that only the scan or only the blank has
+
+    @property
+    def difference(self) -> int:
+        """Of two look-alikes, the right one has less."""
+        return int(self.differences.sum())
+
+    def clearly_beats(self, rival: "Comparison") -> bool:
+        if self.differences.shape != rival.differences.shape:
+            return rival.difference - self.difference > CLEAR_LEAD_PX
+        lead = rival.differences - self.differences
+        return bool(lead[abs(lead) > NOISE_PX].sum() > CLEAR_LEAD_PX)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +95,7 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
         reworded=beside.sum() >= max(SCATTERED_SQUARES, SCATTERED_SHARE * (used & grid.beside_answers).sum())
         or _has_other_line(beside, foreign, PHRASE_SQUARES)
         or _has_other_line(changed[heading], foreign[heading], TITLE_SQUARES),
-        difference=int(lost.sum() + foreign.sum()),
+        differences=lost + foreign,
     )
 
 

@@ -54,7 +54,9 @@ def _features(dark: Array, effort: Effort, scale: float) -> Features:
     found = orb.detect(dark, None)
     if found:
         strongest = np.argsort([-point.response for point in found], kind="stable")
-        cells = (cv2.KeyPoint.convert(found)[strongest] / dark.shape[::-1] * SPREAD_CELLS).astype(int)
+        cells = (np.asarray(cv2.KeyPoint.convert(found))[strongest] / dark.shape[::-1] * SPREAD_CELLS).astype(
+            int
+        )
         cell = cells @ (1, SPREAD_CELLS)
         by_cell = np.argsort(cell, kind="stable")
         rank = np.arange(len(cell)) - np.searchsorted(cell[by_cell], cell[by_cell])
@@ -62,7 +64,7 @@ def _features(dark: Array, effort: Effort, scale: float) -> Features:
         found, descriptors = orb.compute(dark, [found[index] for index in chosen])
     if not found:
         return Features(np.empty((0, 2)), np.empty((0, 32), np.uint8))
-    return Features((cv2.KeyPoint.convert(found) + 0.5) / scale, descriptors)
+    return Features((np.asarray(cv2.KeyPoint.convert(found)) + 0.5) / scale, descriptors)
 
 
 @cache

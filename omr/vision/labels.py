@@ -15,8 +15,7 @@ from omr.vision.reading import Array, Blank, Placement
 from omr.vision.reference import Reference, pixel_slices
 from omr.vision.sheet import PX_PER_MM, Sheet
 
-_Format = zxingcpp.BarcodeFormat
-FORMATS = [_Format.Code128, _Format.Code39, _Format.QRCode, _Format.DataMatrix]
+FORMATS = zxingcpp.barcode_formats_from_str("Code128,Code39,QRCode,DataMatrix")
 COARSE_PX_PER_MM = PX_PER_MM / 4
 DENSE = 72  # mean darkness: bars cover half of their area, and text a sixth
 LEAST_SIDE_MM, LEAST_LENGTH_MM = 3.0, 4.5

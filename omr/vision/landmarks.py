@@ -19,6 +19,7 @@ MARK_BESIDE_CODE = (1, 3)  # which mark lies beside each of the two codes
 CROP_MARGIN_MM = 6.0  # what a single mark's corners may be out by at its code
 # Pixels a mm, and how much to sharpen. The first try is cheap and nearly always enough.
 ATTEMPTS = ((6.0, 0.0), (10.0, 1.0), (8.0, 2.5), (13.0, 0.0), (12.0, 4.0))
+_QR = zxingcpp.barcode_formats_from_str("QRCode")
 
 
 class Search(IntEnum):
@@ -100,7 +101,7 @@ def find_marks(scan: Pyramid, search: Search) -> list[SeenMark]:
 def _decoded(picture: Array, binarizer: zxingcpp.Binarizer, downscale: bool = False) -> Iterator[SeenCode]:
     for found in zxingcpp.read_barcodes(
         picture,
-        zxingcpp.BarcodeFormat.QRCode,
+        _QR,
         False,
         downscale,
         binarizer=binarizer,

@@ -24,7 +24,6 @@ MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too lit
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 LEAST_ANCHORS = 4
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
-CLEAR_LEAD_PX = 40  # by which the better of two look-alikes must win: a letter or two
 
 NOT_A_FORM = Unread(
     "it is not a form that is known here. If it is your own, adopt its blank and give that with --template"
@@ -81,7 +80,7 @@ def _first(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | U
         adopted = _adopted(scan, catalogue, effort) if catalogue.adopted else None
         if isinstance(adopted, Located):
             return [adopted]
-        refusal = printed or adopted or refusal
+        refusal = printed if isinstance(printed, Unread) else adopted or refusal
         if refusal is NOT_A_FORM and effort is QUICK and is_empty(scan):
             return EmptySide()
     return refusal
@@ -115,7 +114,7 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
     best, *rivals = fitting
     if not best.agrees or (best.shaky and effort is QUICK):
         return ANOTHER_EDITION
-    if rivals and rivals[0].comparison.difference - best.comparison.difference < CLEAR_LEAD_PX:
+    if rivals and not best.comparison.clearly_beats(rivals[0].comparison):
         return TWO_FIT
     return best
 

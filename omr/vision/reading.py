@@ -54,7 +54,8 @@ class Placement:
         last = np.array(self.mesh.shape[1::-1]) - 1
         at = np.asarray(points_mm, float) / (self.width, self.height) * last
         cell = np.clip(np.floor(at).astype(int), 0, last - 1)
-        (column, row), across, down = cell.T, *(at - cell).T[:, :, None]
+        column, row = cell.T
+        across, down = (at - cell).T[:, :, None]
         upper = self.mesh[row, column] * (1 - across) + self.mesh[row, column + 1] * across
         lower = self.mesh[row + 1, column] * (1 - across) + self.mesh[row + 1, column + 1] * across
         return np.asarray(upper * (1 - down) + lower * down)

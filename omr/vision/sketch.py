@@ -52,6 +52,6 @@ def compare(first: bytes, second: bytes) -> Likeness:
     if shared < DIFFERENT_SHARE or min(amounts) < LEAST_INK_PX / 3:
         return Likeness.DIFFERENT
     far = np.ones((2 * TOLERANCE_PX + 1,) * 2, np.uint8)
-    added = cv2.subtract(one, cv2.dilate(other, far)) | cv2.subtract(other, cv2.dilate(one, far))
+    added = cv2.add(cv2.subtract(one, cv2.dilate(other, far)), cv2.subtract(other, cv2.dilate(one, far)))
     most_added = cv2.boxFilter(added, cv2.CV_16U, (SPOT_PX, SPOT_PX), normalize=False).max()
     return Likeness.SAME if shared >= SAME_SHARE and most_added < ADDED_MARK_PX else Likeness.UNSURE

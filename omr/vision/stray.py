@@ -73,10 +73,10 @@ def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterat
     ink = cv2.bitwise_and(sheet.ink, reference.bare)
     lines = cv2.morphologyEx(ink, cv2.MORPH_TOPHAT, square(WIDEST_LINE_PX))
     least = max(PEN_SHARE * marking.pen, LEAST_INK)
-    counted = cv2.threshold(lines, least, 255, cv2.THRESH_BINARY)[1]
+    counted: Array = cv2.threshold(lines, least, 255, cv2.THRESH_BINARY)[1]
     counted |= cv2.threshold(ink, max(BROAD_INK, least), 255, cv2.THRESH_BINARY)[1]
     coarse = cv2.threshold(halved(counted), 100, 1, cv2.THRESH_BINARY)[1]
-    blots = cv2.dilate(coarse, square(BRIDGE_PX))
+    blots: Array = cv2.dilate(coarse, square(BRIDGE_PX))
     explained = np.zeros_like(blots)
     meanings = marking.chances.argmax(axis=1)
     marked = (meanings != Mark.NONE) & (meanings != Mark.SPECK)

@@ -69,8 +69,8 @@ def _worn(page: Array, rng: Generator) -> Array:
         dirt = cv2.add(dirt, cv2.blur(ring, (int(rng.integers(5, 13)),) * 2))
     for _ in range(rng.choice([0, 0, 1, 3])):  # what is left of folds and streaks: dead straight, and light
         (x, y), lean = somewhere(), int(rng.normal(0, 8))
-        ends = ((x, 0), (x + lean, height)) if rng.random() < 0.5 else ((0, y), (width, y + lean))
-        cv2.line(dirt, *ends, rng.uniform(20, 85), int(rng.integers(1, 3)), cv2.LINE_AA)
+        start, end = ((x, 0), (x + lean, height)) if rng.random() < 0.5 else ((0, y), (width, y + lean))
+        cv2.line(dirt, start, end, rng.uniform(20, 85), int(rng.integers(1, 3)), cv2.LINE_AA)
     if rng.random() < 0.2:  # the edge of a shadow
         shadow = np.zeros_like(page)
         cv2.circle(shadow, somewhere(), int(rng.uniform(100, 500)), rng.uniform(30, 110), -1)
