@@ -14,6 +14,7 @@ from omr.vision.decide import Marking
 from omr.vision.light import halved, square
 from omr.vision.marks import Mark
 from omr.vision.options import NEAR_MM
+from omr.vision.reading import Array
 from omr.vision.reference import COARSE_PX_PER_MM, Reference, pixel_slices
 from omr.vision.sheet import PX_PER_MM, Sheet
 
