@@ -9,6 +9,7 @@ from math import dist
 import cv2
 import numpy as np
 
+from omr.flags import Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.decide import Marking
 from omr.vision.light import halved, square
@@ -56,6 +57,14 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
         if ring := _ring_in_wording(sheet, sheet.layout.items[index]):
             found[index] = ring
     return found
+
+
+def reason_for(item: ItemLayout, blot: Box) -> Flag:
+    """Between options that are far apart, a mark is out of the model's sight and turns up here."""
+    x, y = blot.centre
+    level = [option.box.centre[0] for option in item.options if abs(option.box.centre[1] - y) < LEVEL_MM]
+    between = level and min(level) < x < max(level) and blot.width < REACH_MM[0]
+    return Flag.BETWEEN_OPTIONS if between else Flag.UNEXPLAINED_INK
 
 
 def likeliest_code(item: ItemLayout, blot: Box) -> str | None:
