@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 
 from scoring.loading import FORMAT
-from scoring.template import Item, Option
+from scoring.template import Item, Option, Template
 
 _SCALE_EXAMPLE = """\
 # To score this form, add scales like the one below. docs/template-format.md describes the keys.
@@ -24,6 +24,22 @@ def template_toml(name: str, title: str, items: Sequence[Item]) -> str:
     lines += ["", "[[blocks]]", 'id = "items"', "items = ["]
     lines += [_item_line(item, sets.get(item.options)) for item in items]
     return "\n".join([*lines, "]", "", _SCALE_EXAMPLE])
+
+
+def extra_items_toml(items: Sequence[Item], template: Template) -> str:
+    """To append to `template`'s own text: items that a sheet has besides the instrument's."""
+    if not items:
+        return ""
+    block = f"unscored{len(template.blocks) + 1}"
+    distinct = dict.fromkeys(item.options for item in items if item.options)
+    sets = {options: f"{block}_{n}" for n, options in enumerate(distinct, 1)}
+    lines = ["", "", "# Other questions on this sheet. They are read, and are in no scale."]
+    for options, set_name in sets.items():
+        for option in options:
+            lines += [f"[[answers.{set_name}]]", f"code = {_toml(option.code)}"]
+            lines += [f"label = {_toml(option.label)}", f"missing = {_toml(option.missing)}"]
+    lines += ["", "[[blocks]]", f'id = "{block}"', 'title = "Other questions"', "items = ["]
+    return "\n".join([*lines, *(_item_line(item, sets.get(item.options)) for item in items), "]", ""])
 
 
 def _option_line(option: Option) -> str:

@@ -9,17 +9,52 @@ from typer import Argument, Option
 
 def run(
     blanks: Annotated[
-        list[Path], Argument(metavar="BLANK...", help="The empty form: PDFs or pictures, in order.")
+        list[Path],
+        Argument(metavar="BLANK...", help="The empty form as PDFs or pictures, in order; or filled copies."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="The template folder to make.")],
-    layout: Annotated[Path, Option(help="A JSON file that says where the answers are.")],
+    layout: Annotated[
+        Path | None, Option(help="A JSON file that says where the answers are. Without it, they are found.")
+    ] = None,
+    instrument: Annotated[
+        str | None, Option("--as", metavar="TEMPLATE", help="Score the form as this instrument.")
+    ] = None,
+    codes: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[ITEMS=]ORDER",
+            help="With --as, which way the boxes run: standard, reversed, or q3..q5=4,3,2,1. May be repeated.",
+        ),
+    ] = None,
+    pages: Annotated[str | None, Option(metavar="1,3-4", help="Take only these pages.")] = None,
+    filled: Annotated[
+        bool | None,
+        Option(
+            "--filled/--blank",
+            help="Whether the files are filled copies. Usually this is seen.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Make a template from a form that you already use."""
     from omr.forms.adopting import adopt
+    from omr.forms.finding.folder import PREVIEW_FILE
 
-    form_type = adopt(blanks, output, layout)
-    print(
+    def tell(message: str) -> None:
+        print(message, file=sys.stderr)
+
+    form_type = adopt(
+        blanks,
+        output,
+        layout,
+        instrument=instrument,
+        codes=codes or (),
+        pages=pages,
+        filled=filled,
+        tell=tell,
+    )
+    tell(
         f"Adopted {form_type.name}: {len(form_type.template.items)} items on "
-        f"{len(form_type.adopted_layouts)} page(s). Next: omr scan SCANS -o WORKSPACE --template {output}",
-        file=sys.stderr,
+        f"{len(form_type.adopted_layouts)} page(s). Check {output / PREVIEW_FILE}.\n"
+        f"Next: omr scan SCANS -o WORKSPACE --template {output}"
     )

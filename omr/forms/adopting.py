@@ -1,109 +1,153 @@
 """Makes a template folder from a form that the clinic already uses."""
 
+import json
 import re
-from collections.abc import Sequence
-from itertools import count
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import cv2
-
 from omr.errors import InputError
-from omr.forms.blanks import BlankPage, read_blanks
-from omr.forms.form_type import (
-    LAYOUT_FILE,
-    MANIFEST_FILE,
-    TEMPLATE_FILE,
-    FormType,
-    check_agreement,
-    load_form_type,
-    manifest_text,
-    picture_name,
-)
-from omr.forms.layout_json import layout_text, parse_layout
-from omr.layout import DATE, SUBJECT, ItemLayout, PageLayout
-from omr.reports.files import write_bytes
+from omr.forms.blanks import BlankPage
+from omr.forms.finding.copies import are_copies, blank_from_copies
+from omr.forms.finding.drafts import Draft, describe_layout, find_layout
+from omr.forms.finding.folder import PREVIEW_FILE, check_folder, save_adopted, save_unfinished
+from omr.forms.finding.sources import Source, open_sources
+from omr.forms.finding.tying import account, tie
+from omr.forms.form_type import LAYOUT_FILE, MANIFEST_FILE, FormType, check_agreement
+from omr.forms.layout_json import parse_layout
 from scoring import builtin_names, load_template
 from scoring.errors import ScoringError
-from scoring.loading import parse_template
+from scoring.loading import parse_template, template_text
 from scoring.tables import read_text
-from scoring.template import Item, Option
-from scoring.writing import template_toml
-
-_MISSING_CODES = ("DK", "NA")
+from scoring.writing import extra_items_toml, template_toml
 
 
-def adopt(blanks: Sequence[Path], folder: Path, layout: Path) -> FormType:
-    pages = read_blanks(blanks)
-    layouts = parse_layout(read_text(layout), [(page.width, page.height) for page in pages], str(layout))
-    template = unscored_template(folder, layouts)
-    parse_template(template, str(layout))  # ids and codes that a template cannot have are the layout's fault
-    return save_adopted(
-        folder, pages, layouts, _kept_template(folder, layouts) or template, [*blanks, layout]
+def adopt(
+    blanks: Sequence[Path],
+    folder: Path,
+    layout: Path | None = None,
+    *,
+    instrument: str | None = None,
+    codes: Sequence[str] = (),
+    pages: str | None = None,
+    filled: bool | None = None,
+    tell: Callable[[str], object] = lambda _: None,
+) -> FormType:
+    """With no `layout` the answers are looked for. `filled` says whether `blanks` are filled copies."""
+    if codes and instrument is None:
+        raise InputError(
+            "--codes says how the boxes stand to an instrument's codes. Name the instrument with --as."
+        )
+    template = load_template(instrument) if instrument is not None else None
+    inputs = [*blanks, *([layout] if layout else [])]
+    check_folder(folder)
+    text = read_text(layout) if layout else None
+    sources = _blank_pages(open_sources(blanks, pages), text, filled, tell)
+    pictures = [source.page for source in sources]
+    if text is None:
+        draft = _found(sources, blanks)
+    else:
+        draft = read_draft(sources, text, str(layout), described=template is not None)
+    if template:
+        outcome = tie(draft, template, codes)
+        if outcome.mismatches:
+            raise InputError(
+                f"{blanks[0]} does not match {template.name}, so it was not adopted.\n{account(outcome, template)}"
+                + ("" if layout else _left_to_correct(folder, pictures, draft, inputs))
+            )
+        draft = outcome.draft
+        for note in outcome.notes:
+            tell(note)
+    elif draft.counted and not draft.given:
+        tell(f"{len(draft.counted)} item(s) have no printed codes, so their boxes are counted from 1.")
+    return save_draft(folder, pictures, draft, instrument, inputs)
+
+
+def read_draft(sources: Sequence[Source], text: str, name: str, *, described: bool = True) -> Draft:
+    """A layout.json's text as a draft. Reading what the blank says about its items takes a second a page."""
+    layouts = parse_layout(text, [(source.page.width, source.page.height) for source in sources], name)
+    draft = describe_layout(sources, layouts) if described else Draft(layouts, {}, given=True)
+    # Ids and codes that a template cannot have are the layout's fault.
+    parse_template(_unscored_template(Path("form"), draft), name)
+    counted = json.loads(text).get("counted")
+    return replace(draft, counted=frozenset(map(str, counted))) if isinstance(counted, list) else draft
+
+
+def save_draft(
+    folder: Path,
+    pages: Sequence[BlankPage],
+    draft: Draft,
+    instrument: str | None,
+    inputs: Sequence[Path] = (),
+) -> FormType:
+    """With an `instrument`, the draft is one that `tie` returned without mismatches."""
+    if instrument is None:
+        template = _kept_template(folder, draft) or _unscored_template(folder, draft)
+    else:
+        scored = load_template(instrument).items
+        extra = [draft.template_item(item) for item in draft.items if item.id not in scored]
+        template = template_text(instrument) + extra_items_toml(extra, load_template(instrument))
+    check_agreement(parse_template(template, str(instrument or folder)), draft.layouts, folder)
+    return save_adopted(folder, pages, draft, template, inputs)
+
+
+def _blank_pages(
+    sources: list[Source], layout: str | None, filled: bool | None, tell: Callable[[str], object]
+) -> list[Source]:
+    if filled is None:
+        filled = _page_count(layout) != len(sources) and are_copies(sources)
+    if not filled:
+        return sources
+    made = blank_from_copies(sources)
+    tell(f"Made a blank of {len(made)} page(s) from {len(sources)} scans of filled copies.")
+    return made
+
+
+def _page_count(layout: str | None) -> int:
+    try:
+        return len(json.loads(layout or "")["pages"])
+    except (ValueError, KeyError, TypeError, RecursionError):  # reading the layout says what is wrong with it
+        return 0
+
+
+def _found(sources: Sequence[Source], blanks: Sequence[Path]) -> Draft:
+    draft = find_layout(sources)
+    if not draft.items:
+        raise InputError(
+            f"{blanks[0]}: no boxes, bubbles or rows to circle were found. Give the form's own PDF or a flat "
+            "scan of it at 200 dpi or more, or say where the answers are with --layout."
+        )
+    return draft
+
+
+def _left_to_correct(folder: Path, pages: Sequence[BlankPage], draft: Draft, inputs: Sequence[Path]) -> str:
+    if (folder / MANIFEST_FILE).exists():
+        return f"\n{folder} is as it was. Give -o a new folder to see a preview of what was found."
+    save_unfinished(folder, pages, draft, inputs)
+    return (
+        f"\n{folder / PREVIEW_FILE} shows what was found. If that is wrong, "
+        f"correct {folder / LAYOUT_FILE} and give it with --layout."
     )
 
 
-def unscored_template(folder: Path, layouts: Sequence[PageLayout]) -> str:
+def _unscored_template(folder: Path, draft: Draft) -> str:
     title = folder.resolve().name
     name = re.sub(r"[^\w-]+", "-", title).strip("-_")[:40] or "form"
     if name.lower() in builtin_names():  # its results must not pass for the built-in instrument's
         name += "-adopted"
-    items = [_item(item) for layout in layouts for item in layout.items if item.id not in (SUBJECT, DATE)]
-    return template_toml(name, title or name, items)
+    return template_toml(name, title or name, [draft.template_item(item) for item in draft.items])
 
 
-def _item(item: ItemLayout) -> Item:
-    codes = item.codes or [option.code for option in item.options]
-    options = tuple(Option(code, missing=code in _MISSING_CODES) for code in codes)
-    return Item(item.id, "", item.id, options, item.multiple)
+def _kept_template(folder: Path, draft: Draft) -> str | None:
+    """The template of an earlier adoption if it still suits: scales may have been added to it.
 
-
-def _kept_template(folder: Path, layouts: Sequence[PageLayout]) -> str | None:
-    """The template of an earlier adoption if it still suits: scales may have been added to it."""
-    if not (folder / MANIFEST_FILE).is_file():
+    Not for boxes found afresh, whose codes may be the same and yet stand elsewhere.
+    """
+    if not draft.given or not (folder / MANIFEST_FILE).is_file():
         return None
     try:
         template = load_template(folder)
-        check_agreement(template, layouts, folder)
+        check_agreement(template, draft.layouts, folder)
     except (InputError, ScoringError):
         return None
-    placed = {item.id for layout in layouts for item in layout.items} - {SUBJECT, DATE}
-    return read_text(folder / TEMPLATE_FILE) if placed == template.items.keys() else None
-
-
-def save_adopted(
-    folder: Path,
-    pages: Sequence[BlankPage],
-    layouts: Sequence[PageLayout],
-    template: str,
-    inputs: Sequence[Path],
-) -> FormType:
-    """Writes the folder. None of `inputs` is changed, and a template that is replaced is kept beside it."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give -o the name of a folder.")
-    files = {
-        picture_name(n): cv2.imencode(".png", page.picture)[1].tobytes() for n, page in enumerate(pages, 1)
-    }
-    files[LAYOUT_FILE] = layout_text(layouts).encode()
-    files[TEMPLATE_FILE] = template.encode()
-    files[MANIFEST_FILE] = manifest_text([(page.width, page.height) for page in pages]).encode()
-    for name in [name for name in files if (folder / name).exists()]:
-        is_input = any((folder / name).samefile(path) for path in inputs)
-        if is_input and name == LAYOUT_FILE:
-            del files[name]
-        elif is_input or not _is_adopted(folder):
-            raise InputError(f"{folder / name} would be overwritten. Give -o a new folder.")
-    _keep_old_template(folder, template)
-    for name, content in files.items():
-        write_bytes(folder / name, content)
-    return load_form_type(folder)
-
-
-def _is_adopted(folder: Path) -> bool:
-    return (folder / MANIFEST_FILE).is_file() and b'"width_mm"' in (folder / MANIFEST_FILE).read_bytes()
-
-
-def _keep_old_template(folder: Path, template: str) -> None:
-    old = folder / TEMPLATE_FILE
-    if old.is_file() and read_text(old) != template:
-        spare = next(path for n in count(1) if not (path := folder / f"template-before-{n}.toml").exists())
-        write_bytes(spare, old.read_bytes())
+    return template_text(folder) if {item.id for item in draft.items} == template.items.keys() else None

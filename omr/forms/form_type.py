@@ -26,9 +26,9 @@ def picture_name(page: int) -> str:
     return f"page-{page}.png"
 
 
-def manifest_text(sizes: Sequence[tuple[float, float]]) -> str:
+def manifest_text(sizes: Sequence[tuple[float, float]], sheet: str) -> str:
     pages = [{"width_mm": width, "height_mm": height} for width, height in sizes]
-    return json.dumps({"version": FOLDER_VERSION, "pages": pages}, indent=2) + "\n"
+    return json.dumps({"version": FOLDER_VERSION, "sheet": sheet, "pages": pages}, indent=2) + "\n"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,12 @@ class FormType:
     @property
     def adopted(self) -> bool:
         return MANIFEST_FILE in self.files
+
+    @property
+    def sheet(self) -> str:
+        """What stays the same when a form is adopted again. Two sheets of one instrument share only a name."""
+        folder = json.loads(self.files[MANIFEST_FILE]).get("sheet") if self.adopted else None
+        return f"{self.name}/{folder}" if folder else self.name
 
     @cached_property
     def key(self) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
 
-from omr.forms.finding.language import SPECIAL_CODES, are_answers, as_code, rough
-from omr.forms.finding.numbers import question_numbers
+from omr.forms.finding.language import SPECIAL_CODES, are_answers, as_code, plain
+from omr.forms.finding.numbers import Number, question_numbers
 from omr.forms.finding.page import (
     FAR_MM,
     Print,
     Word,
+    between,
     chains,
     holds,
     joined,
@@ -78,7 +79,8 @@ def _code_rows(line: Sequence[Word]) -> Iterator[Choices]:
         spread = line[place[row[0]] : place[row[-1]] + 2]
         labelled = len(row) > 1 and place[row[1]] > place[row[0]] + 1
         wordy = labelled and (len(row) < 3 or len(spread) > 5 * len(row))
-        if len(row) < 2 or wordy or any(word.text.startswith("=") for word in spread):
+        runs_on = len(row) == 2 and spread[-1] != row[-1] and len(phrases(spread[-2:])) == 1
+        if len(row) < 2 or wordy or runs_on or any(word.text.startswith("=") for word in spread):
             start += 1
         else:
             yield row
@@ -134,24 +136,34 @@ def _alike(a: Word, b: Word) -> bool:
 
 def _word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list[Choices]:
     """Rows of words that come again and again in the same columns, or that are well-known answers."""
-    parted = [_parts(line) for line in text]
-    rows = []
-    for line, parts in zip(text, parted, strict=True):
-        others = [part for other in parted if other is not parts for part in other]
-        again = [p for p in parts if any(abs(p.box.x0 - o.box.x0) < 1.5 and _alike(p, o) for o in others)]
-        again = [
-            p for p in again if p.box.width < LONGEST_CHOICE_MM and rough(p.text) and p.text[-1] not in ":?"
-        ]
-        runs = [run for run in chains(parts, lambda a, b, ok=again: a in ok and b in ok) if len(run) > 1]  # type: ignore[misc]
-        runs = [run for run in runs if len({word.text for word in run}) > 1]
-        rows += runs or _known_answers(parts) or _known_answers([word for word in line if word.text != "/"])
-    rows = _unwrapped(rows)
-    kept = []
-    for row in rows:
-        family = [other for other in rows if _same_columns(row, other)]
-        if sum(_labels(other, taken) for other in family) <= len(family) / 2:
-            kept.append(row)
-    return kept
+    parts = [part for line in text for part in _parts(line)]
+    again = _unwrapped([part for part in parts if _could_be_a_choice(part) and _recurs(part, parts)])
+    others = [part for part in parts if not any(holds(word.box, part.box) for word in again)]
+
+    def neighbours(a: Word, b: Word) -> bool:
+        return not any(holds(between(a.box, b.box), other.box) for other in others)
+
+    rows = [row for line in lines(again) for row in chains(line, neighbours)]
+    rows = [row for row in rows if len({word.text for word in row}) > 1]
+    rows = [row for row in rows if sum(_same_columns(row, other) for other in rows) > 1]
+    for line in text:
+        if not any(level(_bounds(row), line[-1].box) for row in rows):
+            rows += _known_answers(_parts(line)) or _known_answers([w for w in line if w.text != "/"])
+    families = [[other for other in rows if _same_columns(row, other)] for row in rows]
+    return [
+        row
+        for row, family in zip(rows, families, strict=True)
+        if sum(_labels(other, taken) for other in family) <= len(family) / 2
+    ]
+
+
+def _could_be_a_choice(part: Word) -> bool:
+    worded = bool(plain(part.text)) and not as_code(part.text).isdecimal()
+    return worded and part.box.width < LONGEST_CHOICE_MM and part.text[-1] not in ":?"
+
+
+def _recurs(part: Word, parts: Sequence[Word]) -> bool:
+    return any(o is not part and abs(part.box.x0 - o.box.x0) < 1.5 and _alike(part, o) for o in parts)
 
 
 def _parts(line: Sequence[Word]) -> list[Word]:
@@ -167,17 +179,19 @@ def _known_answers(parts: Sequence[Word]) -> list[Choices]:
     return []
 
 
-def _unwrapped(rows: Sequence[Choices]) -> list[Choices]:
-    """Joins the second line of choices that wrap, such as "Not at" over "all"."""
-    whole: list[Choices] = []
-    for row in rows:
-        last = whole[-1] if whole else []
-        close = bool(last) and 0 < _bounds(row).y0 - _bounds(last).y1 < 0.9 * row[0].box.height
-        if close and not _alike(last[0], row[0]) and all(any(plumb(a.box, b.box) for a in last) for b in row):
-            whole[-1] = [joined([a, *(b for b in row if plumb(a.box, b.box))]) for a in last]
+def _unwrapped(parts: Sequence[Word]) -> list[Word]:
+    """Joins the lines of a choice that wraps, such as "Not at" over "all"."""
+    stacks: list[list[Word]] = []
+    for part in sorted(parts, key=lambda part: part.box.y0):
+        over = (
+            s for s in stacks if plumb(s[-1].box, part.box) and part.box.y0 - s[-1].box.y1 < s[0].box.height
+        )
+        stack = next(over, None)
+        if stack and not _alike(stack[0], part):
+            stack.append(part)
         else:
-            whole.append(row)
-    return whole
+            stacks.append([part])
+    return [joined(stack) for stack in stacks]
 
 
 def _without_legends(page: Print, rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Choices]:
@@ -185,9 +199,9 @@ def _without_legends(page: Print, rows: Sequence[Choices], boxes: Sequence[Box])
     answers = sorted([*boxes, *(_bounds(row) for row in rows)], key=lambda box: box.y0)
     numbers = question_numbers(page, [*boxes, *(word.box for row in rows for word in row)])
 
-    def numbered(box: Box) -> bool:
+    def numbered(box: Box, among: Sequence[Number] = numbers) -> bool:
         top = max((other.y1 for other in answers if other.y1 < box.y0 + 0.5), default=0.0)
-        return any(holds(Box(0, top, FAR_MM, box.y1 + 1), number.box) for number in numbers)
+        return any(holds(Box(0, top, FAR_MM, box.y1 + 1), number.box) for number in among)
 
     def has_stem(box: Box) -> bool:
         return any(len(word.text) > 1 for word in page.words_in(left_of(box.grown(page.text_height / 2))))
@@ -197,7 +211,11 @@ def _without_legends(page: Print, rows: Sequence[Choices], boxes: Sequence[Box])
         if not later:
             return False
         if not has_stem(box) and has_stem(later[0]):
-            return not numbered(box) or (later[0].y0 - box.y1 < 15 and abs(later[0].x0 - box.x0) < 2)
+            whole = [number for number in numbers if number.value is not None]
+            heads_parts = later[0].y0 - box.y1 < 15 and abs(later[0].x0 - box.x0) < 2
+            return not numbered(box) or (heads_parts and not numbered(later[0], whole))
+        if not page.words_in(Box(0, 0, FAR_MM, box.y0)) and not has_stem(later[0]):
+            return False  # its question is at the foot of the page before
         first = not any(other.y1 < box.y0 and plumb(other, box) for other in answers)
         return not numbered(box) and numbered(later[0]) and (first or not has_stem(box))
 

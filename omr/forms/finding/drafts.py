@@ -111,7 +111,7 @@ def _date_order(wording: Wording, cells: int) -> str:
 
 
 def _mended_numbers(wordings: Sequence[Wording]) -> list[Wording]:
-    """In a scan a number may be misread or missed; between 6 and 8 it is 7."""
+    """A number may be misread, or be on the page before; between 6 and 8 it is 7."""
     mended = list(wordings)
     known = [(place, int(w.number)) for place, w in enumerate(wordings) if w.number.isdecimal()]
     for place, wording in enumerate(wordings):
@@ -124,7 +124,8 @@ def _mended_numbers(wordings: Sequence[Wording]) -> list[Wording]:
                 w for w in wordings[max(place - 1, 0) : place + 2] if len(w.captions) == len(wording.captions)
             ]
             offsets = Counter({o: n for o, n in (before + after).items() if n > 1 and len(alike) > 1})
-        if offsets and not wording.typed and (number := place + offsets.most_common(1)[0][0]) > 0:
+        open_to_doubt = not wording.typed or not (wording.number or at_an_end)
+        if offsets and open_to_doubt and (number := place + offsets.most_common(1)[0][0]) > 0:
             mended[place] = replace(wording, number=str(number))
     return mended
 

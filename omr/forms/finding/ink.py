@@ -13,6 +13,8 @@ Array = NDArray[Any]
 PX_PER_MM = 10  # the thinnest printed outline is about a pixel wide
 WIDEST_STROKE_MM = 1.9  # anything wider counts as background
 TEXT_DARKNESS = 100  # of 255: print is darker than this, and show-through is not
+RULE_DARKNESS = 9  # a grey hairline, once scanned
+LONGEST_WORD_MM = 40
 SHORTEST_RULE_MM = 8  # longer than any stroke of a letter
 MOST_SKEW_DEGREES = 6.0
 
@@ -42,11 +44,36 @@ def skew_degrees(dark: Array) -> float:
     return round(float(max(rough + np.arange(-0.2, 0.21, 0.04), key=sharpness)), 2)
 
 
-def long_lines(ink: Array, *, upright: bool) -> Array:
+def long_lines(dark: Array, *, upright: bool) -> Array:
+    """Ruled lines, however faint."""
     length = SHORTEST_RULE_MM * PX_PER_MM + 1
     along, across = ((length, 1), (1, 3)) if upright else ((1, length), (3, 1))
-    thick = cv2.dilate(ink, np.ones(across, np.uint8))  # a scanned line wanders by a pixel
-    return cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(along, np.uint8))
+    steady = cv2.blur(np.minimum(dark, 60), (1, 11) if upright else (11, 1))
+    ridge = cv2.morphologyEx(steady, cv2.MORPH_TOPHAT, np.ones((1, 15) if upright else (15, 1), np.uint8))
+    unbroken = mask(ridge, RULE_DARKNESS) & mask(dark, RULE_DARKNESS)
+    thick = cv2.dilate(unbroken, np.ones(across, np.uint8))  # a scanned line wanders
+    lines = cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(along, np.uint8))
+    # The serifs of a word run together into a line too, but have letters standing on them.
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(lines)
+    beside = cv2.dilate(lines, np.ones((1, 9) if upright else (9, 1), np.uint8)) & (1 - lines)
+    crowd = cv2.dilate(beside & mask(dark, TEXT_DARKNESS), np.ones((1, 5) if upright else (5, 1), np.uint8))
+    crowded = np.bincount(labels[(crowd & lines) > 0], minlength=count) / np.maximum(stats[:, 4], 1)
+    ruled = (crowded < 0.12) | (stats[:, 3 if upright else 2] > LONGEST_WORD_MM * PX_PER_MM)
+    ruled[0] = False
+    return np.asarray(ruled.astype(np.uint8)[labels])
+
+
+def without_lines(printed: Array, uprights: Array, rules: Array) -> Array:
+    """Also takes out the dashes into which a thin line breaks, which would read as ones."""
+    rest = printed & (1 - (uprights | rules))
+    reach = 24 * PX_PER_MM + 1
+    paths = cv2.dilate(uprights, np.ones((reach, 3), np.uint8)) | cv2.dilate(
+        rules, np.ones((3, reach), np.uint8)
+    )
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(rest)
+    on_a_path = np.bincount(labels[paths > 0], minlength=count) >= 0.95 * stats[:, 4]
+    dash = on_a_path & (stats[:, 2:4].min(axis=1) <= 5)
+    return np.asarray(rest & ~dash[labels])
 
 
 def in_mm(x: float, y: float, width: float, height: float) -> Box:

@@ -79,7 +79,8 @@ def _after(page: Print, box: Box, answers: Sequence[Box]) -> Word | None:
         return None
     rest = label_after(page, first.box, limit) if as_code(first.text) else None
     floor = min((other.y0 for other in answers if other.y0 > box.y1 - 0.5 and plumb(box, other)), default=0)
-    wrapped = page.phrases_in(Box(first.box.x0 - 1, box.y1 + 0.5, first.box.x1 + 5, min(floor, box.y1 + 5)))
+    under = page.phrases_in(Box(0, box.y1 + 0.5, limit, min(floor, box.y1 + 5)))
+    wrapped = [phrase for phrase in under if abs(phrase.box.x0 - (rest or first).box.x0) < 1]
     return passage([first, *([rest] if rest else []), *wrapped])
 
 
@@ -112,7 +113,10 @@ def headings(
         area = Box(0, ceiling, FAR_MM, row.y0 - 0.2)
     words: list[Word] = []
     for line in lines(page.words_in(area))[:: 1 if under else -1]:
-        inside = [word for word in line if edges[0] - 3 < word.box.centre[0] < edges[-1] + 3]
+        reaching = [
+            p for p in _phrase_words(line) if p[-1].box.x1 > boxes[0].x0 or p[0].box.x0 > edges[0] - 3
+        ]
+        inside = [word for p in reaching for word in p if edges[0] - 3 < word.box.centre[0] < edges[-1] + 3]
         if not inside:
             continue
         if _is_sentence(line, edges):

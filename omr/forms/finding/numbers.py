@@ -22,7 +22,10 @@ class Number:
 
 def question_numbers(page: Print, answers: Sequence[Box]) -> list[Number]:
     """From the top. `answers` are the boxes that can be marked or written in."""
-    loose = [word for word in page.words if not any(holds(box, word.box) for box in answers)]
+    reach = [
+        b._replace(x1=b.x1 + 1.8, y1=b.y1 + 0.8) if b.width < 7 else b for b in answers
+    ]  # takes in a subscript code
+    loose = [word for word in page.words if not any(holds(box, word.box) for box in reach)]
     pieces: list[Word | Box] = [*loose, *answers]
     found = []
     for row in in_rows(pieces, _box):

@@ -10,7 +10,7 @@ from omr.forms.finding.ink import PX_PER_MM, TEXT_DARKNESS, Array, in_mm, mask, 
 from omr.forms.finding.page import Kind, Target, holds, level, plumb, same_size, touching
 from omr.layout import Box
 
-SMALLEST_MM = 1.7  # a check-box glyph in 8-point type
+SMALLEST_MM = 1.5  # a check-box glyph in 8-point type
 LARGEST_MM = 14.0  # of a box that stands alone; cells and write-in boxes may be any width
 TALLEST_CELL_MM = 45.0
 SQUARE_FILL = 0.89  # of its bounds; a circle fills 0.785
@@ -34,9 +34,10 @@ class _Shape:
         return self.kind is Kind.CELL or (self.clear_sides >= needed and self.clear_above_and_below)
 
 
-def find_outlines(grey: Array, dark: Array, letters: Sequence[Box]) -> list[Target]:
-    """`letters` are places known to hold ordinary text."""
-    shapes: list[_Shape] = []
+def find_outlines(grey: Array, dark: Array, walls: Array, letters: Sequence[Box]) -> list[Target]:
+    """`walls` are the ruled lines, and `letters` the places known to hold ordinary text."""
+    table = cv2.morphologyEx(walls, cv2.MORPH_CLOSE, np.ones((9, 9), np.uint8))  # a double line is one wall
+    shapes = [shape for shape in _shapes(table) if shape.kind is Kind.CELL]
     text = np.zeros(dark.shape, np.uint8)
     for box in letters:
         text[window(box.grown(0.3))] = 1
@@ -126,7 +127,7 @@ def _hole(ink: Array, contour: Array, parent: Sequence[int]) -> tuple[Box, Kind]
     across, down = ink[y + height // 2], ink[:, x + width // 2]
     outward = (across[x::-1], across[x + width - 1 :], down[y::-1], down[y + height - 1 :])
     wall = sorted(int(np.argmin(np.append(side[:20], 0))) for side in outward)[1]
-    if wall > 0.2 * min(width, height):
+    if wall > (0.35 if width > 60 else 0.2) * min(width, height):
         return None
     box = in_mm(x, y, width, height).grown((wall - 1) / PX_PER_MM)
     walled = parent[2] > 1.8 * width or parent[3] > 1.8 * height
@@ -148,6 +149,10 @@ def _clearance(labels: Array, stats: Array, own: int, box: Box) -> tuple[int, bo
     left, right = box._replace(x0=box.x0 - reach, x1=box.x0), box._replace(x0=box.x1, x1=box.x1 + reach)
     above = box._replace(y0=box.y0 - reach / 2, y1=box.y0)
     below = box._replace(y0=box.y1, y1=box.y1 + reach / 2)
+    # In blurred print a letter may be of one piece with the rest of its word, or the size of its neighbours.
+    sides = (left, right) if box.height < 2.3 else (left,) if box.height < 3.2 else ()
+    if any((strip := labels[window(side.grown(-0.1))] > 0).size and strip.mean() > 0.15 for side in sides):
+        return 0, False
     return clear(left) + clear(right), clear(above) and clear(below)
 
 
@@ -166,7 +171,9 @@ def _believable(shapes: Sequence[_Shape]) -> Iterator[_Shape]:
         elif shape.kind is Kind.ROUND and box.height < 3 and sum(s.alone for s in kin) < max(3, len(kin) / 3):
             believed = False  # a letter o, or part of a character in another script
         elif not shape.alone:
-            believed = under >= 2 or (shape.kind is Kind.SQUARE and beside >= 1 and under >= 1)
+            believed = box.height > 2.3 and (
+                under >= 2 or (shape.kind is Kind.SQUARE and min(beside, under) >= 1)
+            )
         elif shape.kind is Kind.SQUARE:
             believed = beside + under > 0 or (shape.clear_sides == 2 and box.height > 2.4)
         else:

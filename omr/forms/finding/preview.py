@@ -13,6 +13,7 @@ from omr.layout import Box, ItemLayout
 
 PRODUCER = "omr adopt"
 POINTS_PER_MM = 72 / 25.4
+TAG_MM = 2.8
 BAND_MM = 13.0  # added under the page, for the key
 Colour = tuple[float, float, float]
 # Neighbouring items differ in colour. These stay apart for colour-blind eyes, and are dark enough to read.
@@ -36,7 +37,7 @@ def preview_pdf(pages: Sequence[BlankPage], draft: Draft) -> bytes:
             )
             shape = page.new_shape()
             for item, colour in zip(layout.items, cycle(MARKED)):
-                _draw_item(shape, item, WRITTEN if item.cells else colour)
+                _draw_item(shape, blank, item, WRITTEN if item.cells else colour)
             shape.draw_rect(_rect(Box(0, blank.height, blank.width, blank.height + BAND_MM)))
             shape.finish(color=None, fill=(0.93, 0.93, 0.93))
             summary = f"Page {layout.page}: {len(layout.items)} items. {KEY[0]}"
@@ -55,7 +56,26 @@ def _rect(box: Box) -> pymupdf.Rect:
     return pymupdf.Rect(_point(box.x0, box.y0), _point(box.x1, box.y1))
 
 
-def _draw_item(shape: pymupdf.Shape, item: ItemLayout, colour: Colour) -> None:
+def _place_for_tag(blank: BlankPage, boxes: Sequence[Box], width: float) -> Box:
+    """Next to the item, where it hides the least print."""
+    first, last = boxes[0], boxes[-1]
+    corners = [
+        (first.x0 - width - 0.3, first.centre[1] - TAG_MM / 2),
+        (last.x1 + 2.5, last.centre[1] - TAG_MM / 2),
+        (first.x0 - width / 2, first.y0 - TAG_MM),
+    ]
+    tags = [Box(x, y, x + width, y + TAG_MM) for x, y in corners]
+    scale = blank.picture.shape[1] / blank.width
+
+    def hidden(tag: Box) -> float:
+        x0, y0, x1, y1 = (round(edge * scale) for edge in tag)
+        on_page = min(x0, y0) >= 0 and tag.x1 < blank.width and tag.y1 < blank.height
+        return round(float((blank.picture[y0:y1, x0:x1] < 128).mean()) / 0.06) if on_page else 100
+
+    return min(tags, key=hidden)
+
+
+def _draw_item(shape: pymupdf.Shape, blank: BlankPage, item: ItemLayout, colour: Colour) -> None:
     boxes = [box.grown(0.4) for box in item.boxes]
     for a, b in pairwise(boxes):
         ends = ((a.x1, a.y1), (b.x0, b.y1)) if level(a, b) else ((a.centre[0], a.y1), (b.centre[0], b.y0))
@@ -70,8 +90,7 @@ def _draw_item(shape: pymupdf.Shape, item: ItemLayout, colour: Colour) -> None:
         )
     text = item.id + " +" * item.multiple
     width = pymupdf.get_text_length(text, "hebo", 6.5) / POINTS_PER_MM + 1
-    left = max(boxes[0].x0 - width - 0.3, 0)
-    tag = Box(left, boxes[0].y0 - 1.2, left + width, boxes[0].y0 + 1.6)
+    tag = _place_for_tag(blank, boxes, width)
     shape.draw_rect(_rect(tag))
     shape.finish(color=None, fill=colour)
     shape.insert_text(

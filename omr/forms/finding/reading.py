@@ -14,7 +14,7 @@ import numpy as np
 import pymupdf
 
 from omr.forms.finding.ink import PX_PER_MM, Array, in_mm, mask, window
-from omr.forms.finding.page import Word, chains, union
+from omr.forms.finding.page import Word, between, chains, holds, union
 from omr.layout import Box
 
 ALPHABET = string.digits + string.ascii_letters + "()[]?/="
@@ -114,7 +114,7 @@ def read_words(ink: Array) -> list[Word]:
     words = []
     for line in _lines(ink.shape, _glyphs(labels, tall), height):
         size = float(np.percentile([glyph.box.height for glyph in line], 80))
-        words += [_word(glyphs, dots) for glyphs in _spaced(line, max(size, height))]
+        words += [_word(glyphs, dots) for glyphs in _spaced(line, max(size, height), dots)]
     return words
 
 
@@ -132,10 +132,12 @@ def _lines(shape: tuple[int, ...], glyphs: Sequence[_Glyph], height: float) -> l
     return list(lines.values())
 
 
-def _spaced(line: Sequence[_Glyph], size: float) -> list[list[_Glyph]]:
+def _spaced(line: Sequence[_Glyph], size: float, dots: Sequence[Box]) -> list[list[_Glyph]]:
     def together(a: _Glyph, b: _Glyph) -> bool:
         # A 1 is narrow, but takes as much room as any digit.
         one_number = bool(a.digit and b.digit) and b.box.centre[0] - a.box.centre[0] < 0.98 * a.box.height
+        if one_number and any(holds(between(a.box, b.box), dot) for dot in dots):
+            return False
         return one_number or b.box.x0 - a.box.x1 < 0.33 * size
 
     return chains(line, together)

@@ -104,7 +104,10 @@ def _run(page: Print, numbers: Sequence[Number], boxes: list[Box], floor: float)
     edge = column_edge(page, numbers, boxes[0])
     limits = [box.x0 for box in boxes[1:]] + [FAR_MM]
     labels = [label_after(page, box, limit) for box, limit in zip(boxes, limits, strict=True)]
-    labelled = all(labels) and not any(holds(labels[-1].box, n.box) for n in numbers)  # type: ignore[union-attr]
+    said = [label for label in labels if label]
+    labelled = len(said) == len(boxes) and not any(holds(said[-1].box, n.box) for n in numbers)
+    if len(boxes) > 1 and all(as_code(label.text) for label in said):
+        labelled = False
     before = page.phrases_in(left_of(boxes[0])._replace(x0=max(edge, floor)))
     if floor:  # not the label of the box before
         before = [phrase for phrase in before if phrase.box.x0 - floor > LABEL_GAP * page.text_height]

@@ -72,14 +72,17 @@ def _set_straight(grey: Array) -> tuple[Array, Array]:
 
 def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
     letters = [word.box for word in typed.words if word.text not in ("O", "o")]
-    outlines = find_outlines(grey, dark, letters)
+    rules = ink.long_lines(dark, upright=False)
+    uprights = ink.long_lines(dark, upright=True)
+    outlines = find_outlines(grey, dark, rules | uprights, letters)
     outlines = _with(outlines, [*_tightened(dark, typed.glyphs), *_tightened(dark, typed.fields)])
     printed = ink.mask(dark, TEXT_DARKNESS)
-    rules = ink.long_lines(ink.mask(dark, TEXT_DARKNESS // 2), upright=False)
-    walls = ink.long_lines(printed, upright=True) | ink.long_lines(printed, upright=False)
     words = [word for word in typed.words if not any(_is_outline(word, target) for target in outlines)]
-    words += _untyped_words(printed & (1 - walls), outlines, typed.words)
+    words += _untyped_words(ink.without_lines(printed, uprights, rules), outlines, typed.words)
     words, brackets = _brackets(words)
+    bubbles = _small_bubbles(words)
+    words = [word for word in words if word not in bubbles]
+    outlines = _with(outlines, [Target(word.box, Kind.ROUND) for word in bubbles])
     heights = [word.box.height for word in words]
     return Print(
         tuple(words),
@@ -112,7 +115,9 @@ def _untyped_words(printed: Array, outlines: Sequence[Target], typed: Sequence[W
     for target in outlines:
         inside = np.zeros_like(printed[window(target.box.grown(0.3))])
         if not target.filled:  # keep what is printed within the outline, and nothing of the outline itself
-            edge = 3 + round(PX_PER_MM * (0.5 if target.kind is Kind.CELL else 0.13 * target.box.height))
+            edge = 3 + round(
+                PX_PER_MM * (0.5 if target.kind is Kind.CELL else max(0.13 * target.box.height, 0.5))
+            )
             if target.kind is Kind.ROUND:
                 height, width = inside.shape
                 axes = (max(width - 2 * edge, 1), max(height - 2 * edge, 1))
@@ -123,6 +128,18 @@ def _untyped_words(printed: Array, outlines: Sequence[Target], typed: Sequence[W
     for word in typed:
         printed[window(word.box.grown(0.4 * min(word.box.height, 4)))] = 0
     return read_words(printed)
+
+
+def _small_bubbles(words: Sequence[Word]) -> list[Word]:
+    """Bubbles so small that they read as the letter o, but that stand in rows or columns."""
+    rings = [w for w in words if w.text in ("o", "O", "U", "0") and 0.85 < w.box.width / w.box.height < 1.2]
+    rings = [ring for ring in rings if not ring.typed and ring.box.height < 2.2]
+    rings = [
+        r
+        for r in rings
+        if not any(w is not r and level(w.box, r.box) and 0 < r.box.x0 - w.box.x1 < 3 for w in words)
+    ]
+    return [r for r in rings if sum(plumb(r.box, other.box) for other in rings) >= 3]
 
 
 def _brackets(words: Sequence[Word]) -> tuple[list[Word], list[Target]]:

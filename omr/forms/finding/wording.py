@@ -8,6 +8,7 @@ from omr.forms.finding.labels import Caption, headings, legends, own_captions
 from omr.forms.finding.language import allows_several
 from omr.forms.finding.numbers import Number, column_edge, owner, question_numbers
 from omr.forms.finding.page import FAR_MM, Group, Print, holds, level, passage, plumb, union
+from omr.forms.finding.runs import label_after
 from omr.forms.finding.tables import field_label
 from omr.layout import Box
 
@@ -29,7 +30,7 @@ def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
     answers = [box for group in groups for box in group.boxes]
     numbers = question_numbers(page, answers)
     edges = [column_edge(page, numbers, group.boxes[0]) for group in groups]
-    owners = [owner(numbers, group.boxes[0], edge) for group, edge in zip(groups, edges, strict=True)]
+    owners = _owners(groups, numbers, edges)
     keys = legends(page, answers)
     typed = sum(word.typed for word in page.words) > len(page.words) / 2
     whole = passage(page.words)
@@ -37,8 +38,6 @@ def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
     wordings = []
     for group, edge, number in zip(groups, edges, owners, strict=True):
         first = group.boxes[0]
-        if number and owners.count(number) == 1 and first.y0 - number.box.y0 > LONGEST_QUESTION_MM:
-            number = None
         captions = [] if group.written else _captions(page, group.boxes, answers, edge, headed)
         topic = _topic(page, group, answers, numbers, number if owners.count(number) == 1 else None, edge)
         lead = _lead(page, group, answers, number, edge)
@@ -105,30 +104,47 @@ def _topic(
     edge: float,
 ) -> str:
     first, bounds, height = group.boxes[0], union(group.boxes), page.text_height
-    listed = len(group.boxes) > 1 and not level(first, group.boxes[-1])
     start = min(box.x0 for box in answers if level(box, first) and box.x0 >= min(edge, first.x0))
-    if number and number.box.x0 > first.x0:  # the answer stands before its question
+    if number is None:
+        mates = [box.x1 for box in answers if level(box, first) and box.x1 < first.x0]
+        before = page.phrases_in(Box(max(mates, default=edge), first.y0, first.x0, first.y1))
+        if mates and before and before[-1].text.endswith((":", "?")):
+            return before[-1].text
+        area = Box(edge, first.y0 - 0.6 * height, start, bounds.y1 + 0.6 * height)
+        listed_at_left = len(page.phrases_in(area)) >= len(group.boxes) > 1 and plumb(first, group.boxes[-1])
+        if not page.words_in(area) or (listed_at_left and not label_after(page, first)):
+            top = max(_ceiling(group, answers, edge), first.y0 - 4 * height)
+            area = Box(edge, top, max(bounds.x1, start + 90), first.y0 - 0.5)
+    elif number.box.x0 > first.x0:  # the answer stands before its question
         area = Box(number.box.x1, first.y0 - 1, FAR_MM, first.y1 + 1)
-    elif (
-        number
-        and not level(number.box, first)
-        and not page.words_in(Box(edge, first.y0, start - 3, first.y1))
-    ):
-        area = Box(number.box.x0, number.box.y0 - 0.5, _right_edge(page, numbers, number), first.y0 - 0.5)
-    elif number:
+    else:
         later = [
             n.box.y0 - 0.5 for n in numbers if n.box.y0 > number.box.y1 and abs(n.box.x0 - number.box.x0) < 9
         ]
-        area = Box(number.box.x0, number.box.y0 - 0.5, start, min([bounds.y1 + 2 * height, *later]))
-        if listed and not level(number.box, first):
-            area = area._replace(x1=_right_edge(page, numbers, number), y1=first.y0 - 0.5)
-    else:
-        area = Box(edge, first.y0 - 0.6 * height, start, first.y1 + 0.6 * height)
-        if listed or not page.words_in(area):
-            top = max(_ceiling(group, answers, edge), first.y0 - 4 * height)
-            area = Box(edge, top, max(bounds.x1, start + 90), first.y0 - 0.5)
+        area = Box(number.box.x0, number.box.y0 - 0.5, start, min([bounds.y1 + 4 * height, *later]))
+        over = area._replace(x1=_right_edge(page, numbers, number), y1=first.y0 - 0.5)
+        beside = page.words_in(area._replace(y0=first.y0 - height / 2, y1=first.y1 + height))
+        if number.box.y1 < first.y0 and (not beside or start - number.box.x0 < 25):
+            area = over
     said = passage(w for w in page.words_in(area) if not (number and holds(number.box, w.box)))
     return said.text if said else ""
+
+
+def _owners(
+    groups: Sequence[Group], numbers: Sequence[Number], edges: Sequence[float]
+) -> list[Number | None]:
+    """A number over several items is theirs in common, but one beside an item is not for the rows below."""
+    owners: list[Number | None] = []
+    firsts: dict[Number, Box] = {}
+    for group, edge in zip(groups, edges, strict=True):
+        box = group.boxes[0]
+        number = owner(numbers, box, edge)
+        if number:
+            first = firsts.setdefault(number, box)
+            taken = first.y0 < number.box.y1 + 1.5 and not level(first, box) and not group.written
+            number = None if taken or first.y0 - number.box.y0 > LONGEST_QUESTION_MM else number
+        owners.append(number)
+    return owners
 
 
 def _right_edge(page: Print, numbers: Sequence[Number], number: Number) -> float:
