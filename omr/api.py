@@ -81,7 +81,7 @@ def export(
             raise InputError(f"{path} is part of the workspace itself. Choose another name.")
         results = opened.results(_selection(opened, template, subject, since, until))
         templates = opened.form_types.templates()
-    return exports.export(results, templates, format, Path(path))
+        return exports.export(results, templates, format, Path(path), all_forms=opened.forms.find())
 
 
 def score(

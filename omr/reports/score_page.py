@@ -92,7 +92,7 @@ def _unsettled_scores(document: Document, form: Form, template: Template) -> Non
             remark = f"{status}: {score.reason}" if score.reason else status
             titles.setdefault(remark, []).append(scale.title)
     if titles:
-        document.heading("Why a score is provisional or missing")
+        document.heading("Notes on the scores")
     for remark, scales in titles.items():
         document.entry(", ".join(scales), remark)
 

@@ -188,8 +188,10 @@ class Assembly:
                 reason = f"{score.reason} ({doubt})" if doubt else score.reason
                 scores[name] = FormScore(None, "not_computed", reason)
             else:
+                filled = f"{', '.join(sorted(score.imputed))} filled in" if score.imputed else ""
+                remarks = "; ".join(filter(None, (doubt, filled))) or None
                 scores[name] = FormScore(
-                    score.value, "provisional" if doubt else "final", doubt or None, score.band
+                    score.value, "provisional" if doubt else "final", remarks, score.band
                 )
         return scores
 

@@ -3,10 +3,11 @@ import sys
 import pymupdf
 import pytest
 
+import omr
 from omr.cli import main
 from omr.store import Workspace
 from tests.reports.made_up import page_texts
-from tests.store.readings import Paper, feed
+from tests.store.readings import Paper, feed, sure
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +65,27 @@ def test_a_cohort_of_one_instrument_on_a4(report, tmp_path):
 def test_wrong_usage_is_explained_and_writes_nothing(report, tmp_path, capsys, arguments, output, message):
     assert report(*arguments, output=output) == 2
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_redcap_export_by_date_keeps_the_visits_number(tmp_path):
+    with Workspace(tmp_path / "workspace", create=True) as opened:
+        for serial, day in (("S1", "2025-01-01"), ("S2", "2025-06-01")):
+            feed(
+                opened,
+                f"{serial}.pdf",
+                Paper(serial, serial=serial, subject="007", answers={"date": sure(day)}),
+            )
+    _, records = omr.export(tmp_path / "workspace", "redcap", tmp_path / "out", since="2025-03-01")
+    [record] = records.read_text(encoding="utf-8-sig").splitlines()[1:]
+    assert record.startswith("007,qols,2,")
+
+
+def test_the_score_page_says_which_answers_were_filled_in(tmp_path):
+    with Workspace(tmp_path / "workspace", create=True) as opened:
+        opened.set_impute(True)
+        pages = (
+            Paper("hand", n, template="toronto", answers={"imp2": sure()} if n == 1 else {})
+            for n in range(1, 7)
+        )
+        [form] = feed(opened, "pile.pdf", *pages).forms
+        assert "imp2 filled in" in page_texts(opened.outputs.report(form.id).read_bytes())[0]
