@@ -24,7 +24,7 @@ ADVICE = {
     Flag.UNEXPLAINED_INK: "There is ink here that may or may not be an answer.",
     Flag.POOR_ALIGNMENT: "The page is bent or shifted here: go by the print, not by the outline.",
     Flag.OBSCURED: "This part is cut off, covered or blurred.",
-    Flag.HANDWRITING: "The handwriting needs a person's eye.",
+    Flag.HANDWRITING: "omr could not read it with certainty.",
     Flag.IMPOSSIBLE_DATE: "As read, the date does not exist or is in the future.",
     Flag.ID_CONFLICT: "The form carries more than one patient ID.",
     Flag.NOT_ON_ROSTER: "As read, this ID is not on the roster.",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from omr.errors import InputError
 from omr.review.errands import Errands
+from omr.review.places import Places
 from omr.review.refresher import Refresher
 from omr.review.scan_job import ScanJob
 from omr.review.scratch import Scratch
@@ -25,6 +26,7 @@ class Desk:
         self.folder = folder.absolute()
         self.errands = Errands()
         self.scans: list[ScanJob] = []
+        self.places = Places()
         self._opening = threading.Lock()
         self._opened = False
         self.open()

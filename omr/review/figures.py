@@ -9,9 +9,10 @@ from omr.store import SheetView
 
 CROP_PX_PER_MM = 8.0  # 200 dpi: sharp when a row fills a laptop's width
 PAGE_PX_PER_MM = 5.5
-ROWS_AROUND_MM = 17.0  # two rows above and two below
-QUESTION_MM = 130.0  # left of the answers, where the question is printed
+ROWS_AROUND_MM = 22.0  # two rows above and two below
+QUESTION_MM = 110.0  # left of the answers, where the question is printed
 BESIDE_MM = 16.0  # people write in the margin
+MARGIN_MM = 10.0  # at the left, where nothing is printed
 WRITING_AROUND_MM = 11.0
 LEAST_WIDTH_MM = 110.0
 _IN_LINE_MM = 2.0
@@ -46,7 +47,7 @@ def crop_box(layout: PageLayout, items: Sequence[ItemLayout]) -> Box:
         side = max((LEAST_WIDTH_MM - around.width) / 2, WRITING_AROUND_MM)
         left, right, rows = around.x0 - side, around.x1 + side, WRITING_AROUND_MM
     else:
-        left, rows = max(around.x0 - QUESTION_MM, 0), ROWS_AROUND_MM
+        left, rows = max(around.x0 - QUESTION_MM, min(around.x0 - BESIDE_MM, MARGIN_MM)), ROWS_AROUND_MM
         right = max(around.x1 + BESIDE_MM, left + QUESTION_MM + BESIDE_MM)
     return Box(
         max(left, 0), max(around.y0 - rows, 0), min(right, layout.width), min(around.y1 + rows, layout.height)

@@ -113,6 +113,11 @@ class Forms:
         """The forms that a scanned page is in, such as the one just keyed from it."""
         return self._db.column("SELECT DISTINCT form FROM sheets WHERE page = ?", page)
 
+    def picture_of(self, page: int) -> Path | None:
+        """Of any scanned page, in a form or not."""
+        name = self._db.value("SELECT picture FROM pages WHERE id = ?", page)
+        return self._db.folder / PICTURES / name if name else None
+
     def look_alikes(self, form: str) -> list[str]:
         """The forms that this one may be a duplicate of."""
         return self._db.column(

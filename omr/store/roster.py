@@ -39,6 +39,13 @@ class Roster:
                 )
             self._settler.rebuild(db.column("SELECT form FROM doubts WHERE instr(flags, 'not_on_roster')"))
 
+    def is_empty(self) -> bool:
+        return self._db.row("SELECT 1 FROM roster") is None
+
+    def latest(self) -> tuple[Expected, ...]:
+        rows = self._db.rows("SELECT subject, name, date, visit FROM roster WHERE latest ORDER BY rowid")
+        return tuple(Expected(*row) for row in rows)
+
     def near(self, written: str, limit: int = 5) -> list[Expected]:
         """Patients whose ID is the same or nearly, nearest first."""
         rows = self._db.rows(

@@ -8,11 +8,12 @@ from starlette.responses import Response
 
 from omr.batch.options import checked_options
 from omr.errors import InputError
-from omr.reports import history
+from omr.layout import SUBJECT
+from omr.reports import history, states
 from omr.reports.instruments import by_instrument
 from omr.review import products
 from omr.review.web import Routes, Visit, download, render
-from omr.store import Selection, Workspace
+from omr.store import Selection
 from omr.store.entered import LONGEST_SUBJECT
 from omr.store.roster import Expected
 
@@ -21,11 +22,6 @@ routes = Routes()
 
 class NewRoster(BaseModel):
     roster: str  # an upload
-
-
-def latest_roster(workspace: Workspace) -> tuple[Expected, ...]:
-    rows = workspace.db.rows("SELECT subject, name, date, visit FROM roster WHERE latest ORDER BY rowid")
-    return tuple(Expected(*row) for row in rows)
 
 
 def _read_roster(path: Path) -> tuple[Expected, ...]:
@@ -37,7 +33,7 @@ def patients(visit: Visit) -> Response:
     workspace, subject = visit.workspace, visit.text("subject")
     with workspace.snapshot():
         if not subject:
-            expected = len(latest_roster(workspace))
+            expected = len(workspace.roster.latest())
             return visit.page("patients", expected=expected, missing=workspace.roster.not_returned())
         forms = history.visits(workspace.forms.find(Selection(subject=subject)), subject)
         groups = by_instrument(forms, workspace.form_types.templates()) if forms else []
@@ -47,9 +43,7 @@ def patients(visit: Visit) -> Response:
             subject=subject,
             groups=[(template, own, history.history_svg(own, template)) for template, own in groups],
             guessed=[
-                f
-                for f in guessed
-                if f.subject is None and "subject" in f.items and f.items["subject"].codes == (subject,)
+                form for form in guessed if not form.subject and states.best_guess(form, SUBJECT) == subject
             ],
         )
 
@@ -76,6 +70,6 @@ def new_roster(visit: Visit) -> dict[str, Any]:
 @routes.get("/api/near")
 def near(visit: Visit) -> dict[str, Any]:
     typed, workspace = visit.text("id")[:LONGEST_SUBJECT], visit.workspace
-    has_roster = workspace.db.row("SELECT 1 FROM roster") is not None
+    has_roster = not workspace.roster.is_empty()
     matches = workspace.roster.near(typed) if typed else []
     return {"html": render("near", typed=typed, matches=matches) if has_roster and typed else ""}

@@ -9,15 +9,13 @@ from omr.layout import Box, PageLayout
 from omr.review import figures, pictures
 from omr.review.web import Routes, Visit
 from omr.store import NotFound
-from omr.store.disk import PICTURES
 
 routes = Routes()
 
 
 @routes.get("/pictures/scans/{page}")
 def scan(visit: Visit) -> Response:
-    name = visit.workspace.db.value("SELECT picture FROM pages WHERE id = ?", visit.number("page"))
-    picture = _read(visit.workspace.folder / PICTURES / name if name else None)
+    picture = _read(visit.workspace.forms.picture_of(visit.number("page")))
     return Response(pictures.as_fed(picture, visit.number("turn") % 4), media_type="image/jpeg")
 
 

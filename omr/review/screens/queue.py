@@ -6,8 +6,10 @@ from starlette.responses import Response
 
 from omr.review import cards
 from omr.review.web import Routes, Visit
+from omr.store import Doubt
 
 LOADED_AHEAD = 3  # doubts whose pictures the browser fetches before they are due
+LOOKED_THROUGH = 1000  # doubts: more than several forms have
 
 routes = Routes()
 
@@ -19,11 +21,22 @@ def queue(visit: Visit) -> Response:
     return visit.page("queue", form=form, is_new=is_new)
 
 
+def _due(visit: Visit, form: str | None) -> list[Doubt]:
+    """Passes over what somebody else has on their screen, unless nothing else is left."""
+    places, tab = visit.desk.places, visit.text("tab")
+    taken = set() if form or visit.text("exactly") else places.of_others(tab)
+    limit = LOOKED_THROUGH if taken else 1 + LOADED_AHEAD
+    doubts = visit.workspace.queue.next(after=visit.number("after"), limit=limit, form=form)
+    doubts = [doubt for doubt in doubts if (doubt.form or doubt.page) not in taken] or doubts
+    places.move(tab, (doubts[0].form or doubts[0].page) if doubts else None)
+    return doubts[: 1 + LOADED_AHEAD]
+
+
 @routes.get("/api/queue")
 def next_doubt(visit: Visit) -> dict[str, Any]:
     workspace, form = visit.workspace, visit.text("form") or None
     with workspace.snapshot():
-        doubts = workspace.queue.next(after=visit.number("after"), limit=1 + LOADED_AHEAD, form=form)
+        doubts = _due(visit, form)
         due = [cards.card_of(workspace, doubt) for doubt in doubts]
         waiting = workspace.queue.count()
         return {

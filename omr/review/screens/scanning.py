@@ -15,7 +15,6 @@ from omr.errors import InputError
 from omr.flags import Caution
 from omr.intake.folders import is_litter
 from omr.review.scan_job import ScanJob
-from omr.review.screens.patients import latest_roster
 from omr.review.web import Routes, Visit, render
 
 MOST_UPLOAD_BYTES = 1_000_000_000  # a full feeder in colour at 300 dpi is half of this
@@ -75,7 +74,7 @@ def discard(visit: Visit) -> dict[str, Any]:
 
 @routes.get("/scan")
 def scan_page(visit: Visit) -> Response:
-    return visit.page("scan", expected=len(latest_roster(visit.workspace)))
+    return visit.page("scan", expected=len(visit.workspace.roster.latest()))
 
 
 @routes.post("/api/scan")
@@ -87,7 +86,7 @@ def start(visit: Visit) -> dict[str, Any]:
         id_pattern=pile.id_pattern or None,
     )
     if pile.roster:
-        options = replace(options, roster=latest_roster(visit.workspace) or None)
+        options = replace(options, roster=visit.workspace.roster.latest() or None)
     uploads = []
     for upload in map(desk.scratch.take, pile.files):
         if any(map(is_litter, PurePosixPath(upload.name).parts)):

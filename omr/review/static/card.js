@@ -16,7 +16,10 @@ export class CardView {
   #shownAt = 0;
   #settledByTyping = false;
 
-  /** `owner` has decided(outcome, said) and stale(), and may have skip(), undo() and the `kind` of its answers. */
+  /**
+   * `owner` has decided(outcome, said), and stale(), which shows what is due now and says if that is another
+   * card. It may have skip(), undo() and the `kind` of its answers.
+   */
   constructor(holder, owner) {
     Object.assign(this, { holder, owner, listening: new AbortController() });
     const until = { signal: this.listening.signal };
@@ -78,8 +81,8 @@ export class CardView {
     try {
       await work();
     } catch (error) {
-      if ([404, 409].includes(error.status)) await this.owner.stale().catch(() => {});
-      this.complain(error.message);
+      const movedOn = [404, 409].includes(error.status) && (await this.owner.stale().catch(() => false));
+      this.complain(movedOn ? `Your last decision was not stored. ${error.message.replace(" Look at it again.", "")}` : error.message);
     } finally {
       this.#busy = false;
       this.holder.ariaBusy = "false";

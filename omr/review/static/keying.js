@@ -21,7 +21,7 @@ function codesIn(field) {
   const codes = JSON.parse(field.dataset.codes);
   if (text === "?") return null;
   if (text === "-" && !codes.includes(text)) return [];
-  const found = field.dataset.item === "date" ? [isoDate(text, "YMD")]
+  const found = field.dataset.item === "date" ? [/^(19|20)[0-9]{2}/.test(text) && text.length > 6 && isoDate(text, "YMD")]
     : !codes.length ? [text]
       : ("multiple" in field.dataset ? text.split(/[\s,;]+/) : [text]).map((each) => matchCode(codes, each).whole);
   return found.every(Boolean) ? found : undefined;

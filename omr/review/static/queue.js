@@ -11,9 +11,10 @@ function start(holder) {
   let position = null;
   let left = 0;
 
-  async function show(after) {
-    present(await get("/api/queue", { after, form: holder.dataset.form }));
-  }
+  const tab = (sessionStorage.tab ??= crypto.randomUUID());
+  const due = (query) => get("/api/queue", { ...query, tab, form: holder.dataset.form });
+  const show = async (after) => present(await due({ after }));
+  const showAgain = async (place) => present(await due({ after: place - 1, exactly: 1 }));
 
   function present(next) {
     ({ position, left } = next);
@@ -32,9 +33,13 @@ function start(holder) {
     async decided({ action }, said, { again = false } = {}) {
       made.push({ action, position, said });
       byId("said").textContent = said;
-      await show(again ? position - 1 : position);
+      await (again ? showAgain(position) : show(position));
     },
-    stale: () => show(position === null ? 0 : position - 1),
+    async stale() {
+      const was = position;
+      await show(position === null ? 0 : position - 1);
+      return position !== was;
+    },
     async skip() {
       byId("said").textContent = "Skipped: it stays in the queue";
       await show(position);
@@ -50,7 +55,7 @@ function start(holder) {
       }
       made.pop();
       byId("said").textContent = `Undone: ${last.said}`;
-      await show(last.position - 1);
+      await showAgain(last.position);
     },
   };
   const card = new CardView(holder, owner);
@@ -60,7 +65,7 @@ function start(holder) {
   card.run(() => show(0));
   setInterval(async () => {
     if (left || document.hidden) return;
-    const next = await get("/api/queue", { form: holder.dataset.form }).catch(() => null);
+    const next = await due({}).catch(() => null);
     if (next?.html && !left) present(next);
   }, IDLE_POLL_MS);
 }

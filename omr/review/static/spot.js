@@ -36,7 +36,7 @@ const owner = {
     byId("said").textContent = said;
     await show(at + 1);
   },
-  stale: () => show(Math.min(at + 1, sample.length)),
+  stale: () => show(Math.min(at + 1, sample.length)).then(() => true),
   async undo() {
     if (!made.length) return;
     await decide({ kind: "undo", action: made.at(-1).action });
