@@ -35,6 +35,9 @@ ONE_THREAD = {
     "VECLIB_MAXIMUM_THREADS": "1",
     "OPENCV_FOR_THREADS_NUM": "1",
 }
+# Bytes. Otherwise glibc hands each page's arrays back to the system, and faulting them in again takes a tenth
+# of the time. Other systems ignore these.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
 Task = TypeVar("Task")
 
@@ -62,7 +65,7 @@ def usable_cores() -> int:
 
 
 def _launch() -> "subprocess.Popen[bytes]":
-    environment = os.environ | ONE_THREAD
+    environment = os.environ | ONE_THREAD | KEEP_MEMORY
     environment["PYTHONPATH"] = os.pathsep.join(path or "." for path in sys.path)
     # In a group of its own, so that Ctrl-C reaches only the parent.
     apart: dict[str, Any] = {"process_group": 0}

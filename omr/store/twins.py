@@ -94,6 +94,6 @@ def footprint(ink: bytes) -> int:
     """The strokes at half their resolution, as the bits of one number."""
     import numpy as np
 
-    from omr.vision.sketch import _strokes
+    from omr.vision.sketch import strokes
 
-    return int.from_bytes(np.packbits(_strokes(ink)[::2, ::2]).tobytes())
+    return int.from_bytes(np.packbits(strokes(ink)[::2, ::2]).tobytes())

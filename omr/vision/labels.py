@@ -17,11 +17,12 @@ from omr.vision.sheet import PX_PER_MM, Sheet
 
 FORMATS = zxingcpp.barcode_formats_from_str("Code128,Code39,QRCode,DataMatrix")
 COARSE_PX_PER_MM = PX_PER_MM / 4
-DENSE = 72  # mean darkness: bars cover half of their area, and text a sixth
-LEAST_SIDE_MM, LEAST_LENGTH_MM = 3.0, 4.5
-QUIET_MM = 7.0
-MOST_PLACES = 6
-CROP_PX_PER_MM = (12.0, 20.0)
+DENSE = 56  # mean darkness: bars cover half of their area, and there is less between two lines of text
+SOLID = 190  # a punch hole or a blot
+LEAST_SIDE_MM = 4.6  # taller than a bold title
+QUIET_MM = 5.0
+MOST_PLACES = 4
+CROP_PX_PER_MM = (11.0, 18.0)
 
 
 def read_labels(
@@ -44,7 +45,7 @@ def _dense_places(sheet: Sheet, reference: Reference, printed: bool) -> list[Box
     added = cv2.subtract(halved(halved(sheet.scan)), reference.quartered)
     for box in code_boxes(sheet.layout.width, sheet.layout.height) if printed else ():
         added[pixel_slices(box.grown(1), COARSE_PX_PER_MM)] = 0
-    dense = cv2.threshold(cv2.blur(added, (5, 5)), DENSE, 1, cv2.THRESH_BINARY)[1]
+    dense = cv2.threshold(cv2.blur(added, (3, 3)), DENSE, 1, cv2.THRESH_BINARY)[1]
     dense = cv2.morphologyEx(dense, cv2.MORPH_OPEN, square(int(LEAST_SIDE_MM * COARSE_PX_PER_MM) | 1))
     outlines = cv2.findContours(cv2.dilate(dense, square(3)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     places = []
@@ -52,9 +53,18 @@ def _dense_places(sheet: Sheet, reference: Reference, printed: bool) -> list[Box
         place = Box(*np.divide((x + 1, y + 1, x + width - 1, y + height - 1), COARSE_PX_PER_MM).tolist())
         centres = reference.options.centres
         on_options = ((centres > place[:2]) & (centres < place[2:])).all(axis=1).any()  # filled boxes
-        if max(place.width, place.height) >= LEAST_LENGTH_MM and not on_options:
+        if not on_options and _is_patterned(sheet.scan[pixel_slices(place.grown(0.8))]):
             places.append(place)
     return sorted(places, key=lambda place: -place.width * place.height)[:MOST_PLACES]
+
+
+def _is_patterned(patch: Array) -> bool:
+    """Partly dark in every row for a good way: a line of text is lower, and has a gap under it."""
+    rows = (patch.T if len(patch) > 1.5 * patch.shape[1] else patch).mean(axis=1)
+    run = np.ones(round(LEAST_SIDE_MM * PX_PER_MM))
+    half_dark = np.convolve(rows, np.ones(3) / 3, "same") > 0.8 * DENSE
+    middle = patch[len(patch) // 3 : -len(patch) // 3, patch.shape[1] // 3 : -patch.shape[1] // 3]
+    return bool(np.convolve(half_dark, run).max() == len(run) and middle.mean() < SOLID)
 
 
 def _decode(scan: Pyramid, placement: Placement, place: Box) -> Iterator[str]:
@@ -65,6 +75,6 @@ def _decode(scan: Pyramid, placement: Placement, place: Box) -> Iterator[str]:
         upright = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
         to_crop = cv2.getPerspectiveTransform(corners, upright)
         crop = cv2.warpPerspective(grey, to_crop, (width, height), flags=cv2.INTER_CUBIC, borderValue=(255,))
-        if found := zxingcpp.read_barcodes(crop, FORMATS, try_invert=False):
+        if found := zxingcpp.read_barcodes(crop, FORMATS, try_downscale=False, try_invert=False):
             yield from (text for barcode in found if (text := barcode.text.strip()))
             return

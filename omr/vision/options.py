@@ -15,9 +15,9 @@ CHANNELS = 3  # ink, scan, and a map of the options
 REACH_MM = (4.5, 7.0)  # how far beyond its box a crop sees: most of the way to the next option, within these
 SMALLEST_BOX_MM = 3.0  # a narrow digit is shown at the same scale as a wide one
 OWN_MM = 0.8  # ink this near a box is that option's business and no neighbour's
-NEAR_MM = 3.8  # a generous ring still passes this near to what it encloses
+NEAR_MM = 5.0  # a generous ring still passes this near to what it encloses
 INK = 14  # darkness, beyond the grain, at which a rubbed-out pencil mark begins to show
-LEAST_INK_PX = (3, 8)  # in the box, and around it: fewer is dust
+LEAST_INK_PX = (3, 24)  # in the box, and around it: fewer is dust, or the edge of a neighbour's mark
 THIS, SIBLING, STRANGER = 255, 130, 60  # in the map: the option asked about, its item's others, other items'
 
 
@@ -56,11 +56,22 @@ class Options:
         return np.asarray(np.round(np.hstack([self.centres - half, self.centres + half]) * PX_PER_MM), int)
 
     @cached_property
-    def _between(self) -> Array:
-        between = np.ones(self.shape, np.uint8)
-        for x0, y0, x1, y1 in self.pixels(OWN_MM):
-            between[y0:y1, x0:x1] = 0
-        return between
+    def _owners(self) -> Array:
+        """For each pixel, 2n in option n's box, 2n + 1 around it and nearer to it than to any other, or more."""
+        owners = np.full(self.shape, 2 * len(self.boxes), np.uint16)
+        if not len(self.boxes):
+            return owners
+        for index, (x0, y0, x1, y1) in enumerate(self.pixels(0).tolist()):
+            owners[y0 : y1 + 1, x0 : x1 + 1] = 2 * index
+        outside = (owners == 2 * len(self.boxes)).astype(np.uint8)
+        distance, nearest = cv2.distanceTransformWithLabels(
+            outside, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+        )
+        owner_of = np.zeros(nearest.max() + 1, np.uint16)
+        owner_of[nearest[outside == 0]] = owners[outside == 0]
+        near = distance < NEAR_MM * PX_PER_MM
+        owners[near] = owner_of[nearest[near]] + (distance[near] > OWN_MM * PX_PER_MM)
+        return owners
 
     @cached_property
     def _maps(self) -> dict[int, Array]:
@@ -81,10 +92,9 @@ class Options:
 
     def inked(self, ink: Array) -> Array:
         """Indices of the options with any ink in or around them. The rest need no second look."""
-        mask = cv2.threshold(ink, INK, 1, cv2.THRESH_BINARY)[1]
-        inside = _sums(mask, self.pixels(OWN_MM))
-        around = _sums(cv2.bitwise_and(mask, self._between), self.pixels(NEAR_MM))
-        return np.flatnonzero((inside >= LEAST_INK_PX[0]) | (around >= LEAST_INK_PX[1]))
+        owners = self._owners.take(np.flatnonzero(ink > INK))
+        counts = np.bincount(owners, minlength=2 * len(self.boxes))[: 2 * len(self.boxes)]
+        return np.flatnonzero((counts.reshape(-1, 2) >= LEAST_INK_PX).any(axis=1))
 
     def crops(self, sheet: Sheet, indices: Array) -> Array:
         """(len(indices), CHANNELS, CROP_PX, CROP_PX) uint8."""
@@ -110,8 +120,3 @@ def _shrunk(picture: Array) -> Array:
     method = cv2.INTER_AREA if max(picture.shape) > 4 * CROP_PX else cv2.INTER_LINEAR
     doubled = cv2.resize(picture, (2 * CROP_PX, 2 * CROP_PX), interpolation=method)
     return cv2.resize(doubled, (CROP_PX, CROP_PX), interpolation=cv2.INTER_AREA)
-
-
-def _sums(mask: Array, boxes: Array) -> Array:
-    total, (x0, y0, x1, y1) = cv2.integral(mask), boxes.T
-    return np.asarray(total[y1, x1] - total[y0, x1] - total[y1, x0] + total[y0, x0])

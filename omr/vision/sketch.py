@@ -30,7 +30,7 @@ def sketch(ink: Array, where: Array, pen: float) -> bytes:
     return _HEADER.pack(VERSION, *inked.shape) + zlib.compress(np.packbits(inked).tobytes(), 1)
 
 
-def _strokes(record: bytes) -> Array:
+def strokes(record: bytes) -> Array:
     _, height, width = _HEADER.unpack_from(record)
     bits = np.frombuffer(zlib.decompress(record[_HEADER.size :]), np.uint8)
     inked = np.unpackbits(bits, count=height * width).reshape(height, width)
@@ -40,7 +40,7 @@ def _strokes(record: bytes) -> Array:
 def compare(first: bytes, second: bytes) -> Likeness:
     if first[: _HEADER.size] != second[: _HEADER.size]:
         return Likeness.DIFFERENT
-    one, other = _strokes(first), _strokes(second)
+    one, other = strokes(first), strokes(second)
     amounts = cv2.countNonZero(one), cv2.countNonZero(other)
     if max(amounts) < LEAST_INK_PX:
         return Likeness.UNSURE

@@ -14,7 +14,6 @@ from omr.layout import Box, ItemLayout
 from omr.vision.decide import Marking
 from omr.vision.light import halved, square
 from omr.vision.marks import Mark
-from omr.vision.options import NEAR_MM
 from omr.vision.reading import Array
 from omr.vision.reference import COARSE_PX_PER_MM, Reference, pixel_slices
 from omr.vision.sheet import PX_PER_MM, Sheet
@@ -25,6 +24,7 @@ WIDEST_LINE_PX = 7
 BRIDGE_PX = 5  # coarse pixels: strokes are joined across the printed lines that cut them
 LEAST_LENGTH_MM = 2.8  # a pen at rest leaves less
 LEAST_AREA_PX = 9  # coarse
+MARK_MM = 3.5  # strokes that come so near a marked option are its mark
 WRITING_MARGIN_MM = 3.0  # handwriting leaves its cell by so much
 EDGE_MM, HOLE_EDGE_MM = 4.0, 20.0  # the paper's edge shows within the first, punch holes within the second
 REACH_MM = (13.0, 2.0)  # from an option, across and down: ink within this concerns its item
@@ -73,7 +73,7 @@ def likeliest_code(item: ItemLayout, blot: Box) -> str | None:
     level = [option for option in item.options if abs(option.box.centre[1] - y) < LEVEL_MM]
     before = [option for option in level if option.box.x0 < x]  # labels follow their boxes
     under = [
-        option for option in item.options if blot.x0 - NEAR_MM < option.box.centre[0] < blot.x1 + NEAR_MM
+        option for option in item.options if blot.x0 - LEVEL_MM < option.box.centre[0] < blot.x1 + LEVEL_MM
     ]
     candidates = before or under
     return min(candidates, key=lambda option: dist(option.box.centre, (x, y))).code if candidates else None
@@ -90,7 +90,7 @@ def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterat
     explained = np.zeros_like(blots)
     meanings = marking.chances.argmax(axis=1)
     marked = (meanings != Mark.NONE) & (meanings != Mark.SPECK)
-    for x0, y0, x1, y1 in (reference.options.pixels(NEAR_MM - 1)[marked] // 2).tolist():
+    for x0, y0, x1, y1 in (reference.options.pixels(MARK_MM)[marked] // 2).tolist():
         explained[y0:y1, x0:x1] = 1
     for cell in (cell for item in sheet.layout.items for cell in item.cells):
         explained[pixel_slices(cell.grown(WRITING_MARGIN_MM), COARSE_PX_PER_MM)] = 1
