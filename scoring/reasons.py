@@ -9,6 +9,10 @@ DOES_NOT_APPLY = "does not apply"
 MOST_NAMED = 6  # more ids than this are counted instead, so that a reason fits a line
 
 
+class NotKnown(tuple[str, ...]):
+    """No codes, though the respondent may not have left the item blank."""
+
+
 def too_much_missing(template: Template, scale: Scale, absent: Sequence[str], answers: Answers) -> str:
     count = len(scale.parts)
     if len(absent) == count > 2 and any(each not in template.items for each in absent):
@@ -28,7 +32,7 @@ def _state(item: Item | None, answers: Answers) -> str:
         return "not computed"
     codes = codes_of(answers, item.id)
     if not codes:
-        return "blank"
+        return "not known" if isinstance(answers.get(item.id), NotKnown) else "blank"
     if len(set(codes)) > 1:
         return "marked more than once"
     option = next(option for option in item.options if option.code == codes[0])

@@ -15,6 +15,7 @@ from omr.store.form_types import Edition
 from omr.store.records import Role
 from omr.store.sheets import StoredSheet, Twin
 from omr.store.trail import Decided, Kind, Standing
+from scoring.reasons import NotKnown
 from scoring.skips import contradictions
 
 FORM_WIDE = (Flag.MISSING_PAGE, Flag.SKIP_CONTRADICTION)  # shown on items, but settled once for the form
@@ -181,8 +182,9 @@ class Assembly:
     ) -> dict[str, FormScore]:
         in_doubt = [flag.meaning for flag in (Flag.MISSING_PAGE, Flag.UNCERTAIN_JOIN) if flag in flags]
         flagged = [item for item, answer in items.items() if answer.flags]
+        codes = {item: _scored_as(items[item]) for item in self._codes}
         scores = {}
-        for name, score in scoring.score(self.edition.template, self._codes, impute=impute).items():
+        for name, score in scoring.score(self.edition.template, codes, impute=impute).items():
             doubt = "; ".join(in_doubt) or _awaiting([item for item in flagged if item in score.items])
             if score.value is None:
                 reason = f"{score.reason} ({doubt})" if doubt else score.reason
@@ -194,6 +196,11 @@ class Assembly:
                     score.value, "provisional" if doubt else "final", remarks, score.band
                 )
         return scores
+
+
+def _scored_as(answer: Answer) -> tuple[str, ...]:
+    in_doubt = answer.flags or (answer.review and answer.review.undetermined)
+    return answer.codes or (NotKnown() if in_doubt else ())
 
 
 def _flagged(answer: Answer, flag: Flag) -> Answer:

@@ -45,6 +45,7 @@ def test_blank_and_undetermined_are_told_apart(workspace, form):
     workspace.reviewer("JS").answer(form, "q2", None)
     items = workspace.forms.get(form).items
     assert [(items[q].codes, items[q].review.undetermined) for q in ("q1", "q2")] == [((), False), ((), True)]
+    assert workspace.forms.get(form).scores["total"].reason == "q1 is blank; q2 is not known"
 
 
 @pytest.mark.parametrize(
