@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -22,8 +21,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        if find_spec(f"omr.cli.{name}_command"):
-            app.command(name)(import_module(f"omr.cli.{name}_command").run)
+        app.command(name)(import_module(f"omr.cli.{name}_command").run)
     return app
 
 

@@ -57,7 +57,7 @@ class Options:
 
     @cached_property
     def _owners(self) -> Array:
-        """For each pixel, 2n in option n's box, 2n + 1 around it and nearer to it than to any other, or more."""
+        """For each pixel: 2n in the box of option n, 2n + 1 around it and nearest to it, or else more."""
         owners = np.full(self.shape, 2 * len(self.boxes), np.uint16)
         if not len(self.boxes):
             return owners
