@@ -23,7 +23,7 @@ def run(
         list[str] | None,
         Option(
             metavar="[ITEMS=]ORDER",
-            help="With --as, which way the boxes run: standard, reversed, or q3..q5=4,3,2,1. May be repeated.",
+            help="With --as, which way the boxes run: standard, reversed, or q3..q5=4,3,2,1. Repeatable.",
         ),
     ] = None,
     pages: Annotated[str | None, Option(metavar="1,3-4", help="Take only these pages.")] = None,

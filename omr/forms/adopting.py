@@ -52,7 +52,8 @@ def adopt(
         outcome = tie(draft, template, codes)
         if outcome.mismatches:
             raise InputError(
-                f"{blanks[0]} does not match {template.name}, so it was not adopted.\n{account(outcome, template)}"
+                f"{blanks[0]} does not match {template.name}, so it was not adopted.\n"
+                + account(outcome, template)
                 + ("" if layout else _left_to_correct(folder, pictures, draft, inputs))
             )
         draft = outcome.draft

@@ -54,7 +54,7 @@ class FormType:
 
     @property
     def sheet(self) -> str:
-        """What stays the same when a form is adopted again. Two sheets of one instrument share only a name."""
+        """What stays when a form is adopted again. Two sheets of one instrument share only a name."""
         folder = json.loads(self.files[MANIFEST_FILE]).get("sheet") if self.adopted else None
         return f"{self.name}/{folder}" if folder else self.name
 

@@ -1,6 +1,6 @@
 """Numbers and words that are there to be circled, told from headings and legends that look the same."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
 
@@ -32,6 +32,7 @@ def find_choices(page: Print, boxes: Sequence[Box]) -> list[Choices]:
     """`boxes` are the outlines already taken as answers."""
     text = lines(word for word in page.words if not any(holds(box, word.box) for box in boxes))
     coded = [row for line in text for row in _code_rows(line)]
+    coded = [_trimmed(row, coded) for row in coded]
     coded = [row for row in coded if _is_scale(row, coded) and not _labels(row, boxes)]
     coded = _completed(coded, text)
     taken = [*boxes, *(word.box for row in coded for word in row)]
@@ -66,25 +67,38 @@ def _code_rows(line: Sequence[Word]) -> Iterator[Choices]:
     """Codes that count up or down along a line, bare or each with its label."""
     codes = [word for word in line if as_code(word.text) and not word.text.endswith(".")]
     place = {word: index for index, word in enumerate(line)}
-    start = 0
-    while start < len(codes):
-        row = [codes[start]]
-        for word in codes[start + 1 :]:
-            adjacent = place[word] == place[row[-1]] + 1
-            as_before = len(row) < 2 or adjacent == (place[row[1]] == place[row[0]] + 1)
-            special = len(row) > 1 and adjacent and as_code(word.text).upper() in SPECIAL_CODES
-            if not as_before or not (_counts_on(row, word) or special):
-                break
-            row.append(word)
+    while codes:
+        row = _counting(codes, place)
         spread = line[place[row[0]] : place[row[-1]] + 2]
         labelled = len(row) > 1 and place[row[1]] > place[row[0]] + 1
         wordy = labelled and (len(row) < 3 or len(spread) > 5 * len(row))
         runs_on = len(row) == 2 and spread[-1] != row[-1] and len(phrases(spread[-2:])) == 1
-        if len(row) < 2 or wordy or runs_on or any(word.text.startswith("=") for word in spread):
-            start += 1
+        key = any(word.text.startswith("=") for word in spread)
+        # A question may itself end in a number.
+        if len(row) < 2 or wordy or runs_on or key or len(_counting(codes[1:], place)) > len(row):
+            codes = codes[1:]
         else:
             yield row
-            start += len(row)
+            codes = codes[len(row) :]
+
+
+def _counting(codes: Sequence[Word], place: Mapping[Word, int]) -> Choices:
+    """The first code and those that count on from it. `place` is where each word stands in its line."""
+    row = [codes[0]]
+    for word in codes[1:]:
+        adjacent = place[word] == place[row[-1]] + 1
+        as_before = len(row) < 2 or adjacent == (place[row[1]] == place[row[0]] + 1)
+        special = len(row) > 1 and adjacent and as_code(word.text).upper() in SPECIAL_CODES
+        if not as_before or not (_counts_on(row, word) or special):
+            break
+        row.append(word)
+    return row
+
+
+def _trimmed(row: Choices, rows: Sequence[Choices]) -> Choices:
+    """Without a first number that only this row has: it is the end of the question."""
+    alone = sum(_same_columns(row, other) for other in rows) == 1
+    return row[1:] if alone and sum(_same_columns(row[1:], other) for other in rows) >= 3 else row
 
 
 def _same_columns(a: Choices, b: Choices) -> bool:
@@ -94,7 +108,7 @@ def _same_columns(a: Choices, b: Choices) -> bool:
 
 
 def _is_scale(row: Choices, rows: Sequence[Choices]) -> bool:
-    """Two codes in a row happen by chance, and so do three in a sentence; not so when other rows repeat them."""
+    """Two codes in a row happen by chance, as do three in a sentence, unless other rows repeat them."""
     repeated = any(other is not row and _same_columns(row, other) for other in rows)
     spaced = all(b.box.x0 - a.box.x1 > 0.8 * a.box.height for a, b in pairwise(row))
     return (repeated and (spaced or len(row) > 2)) or len(row) >= (3 if spaced else 5)

@@ -9,9 +9,11 @@ import numpy as np
 from omr.errors import InputError
 from omr.forms.blanks import BlankPage
 from omr.forms.finding import ink
+from omr.forms.finding.grouping import find_groups
 from omr.forms.finding.ink import Array
+from omr.forms.finding.reading import legibility
 from omr.forms.finding.sources import Source
-from omr.layout import PageLayout
+from omr.layout import Box, PageLayout
 from omr.vision.align import Pyramid, align
 from omr.vision.empty import is_empty
 from omr.vision.features import QUICK, THOROUGH, find_adopted
@@ -20,7 +22,10 @@ from omr.vision.reference import Reference
 
 FEWEST_COPIES = 3  # two people too often give the same answer
 SLACK_MM = 0.25  # how far copies of a line may lie apart once aligned
-LEAST_SHARED = 0.55  # of a page's ink: with less in common, two scans are not of one page
+MOST_LEGIBLE_PEN = 0.12  # handwriting seldom passes for type, so a difference that reads well is print
+LEAST_SHARED = 0.45  # of a page's ink: with less in common, two scans are not of one page
+RING_MM = 4.0  # how far from a digit the ring around it reaches
+LEAST_MARK_MM2 = 0.8
 MESH_MM = 4.0
 PEN_DARKNESS = 70
 
@@ -43,8 +48,9 @@ def blank_from_copies(sources: Sequence[Source]) -> list[Source]:
     for pile in piles:
         if len(pile.pictures) < FEWEST_COPIES:
             raise InputError(
-                f"{pile.first.name}: only {len(pile.pictures)} of the scans show this page, and a blank takes "
-                f"{FEWEST_COPIES} or more. Add copies that were answered differently, or leave this page out."
+                f"{pile.first.name}: only {len(pile.pictures)} of the scans show this page, and a blank "
+                f"takes {FEWEST_COPIES} or more. Add copies that were answered differently, or leave this "
+                "page out."
             )
     return [_blank(pile) for pile in piles]
 
@@ -80,27 +86,33 @@ def _piles(sources: Sequence[Source]) -> list[_Pile]:
 
 
 def _laid_over(scan: Pyramid, pile: _Pile) -> Array | None:
-    found = (at for effort in (QUICK, THOROUGH) for _, at in find_adopted(scan, [pile.blank], effort))
-    if (position := next(found, None)) is None:
+    found = find_adopted(scan, [pile.blank], QUICK) or find_adopted(scan, [pile.blank], THOROUGH)
+    if not found:
         return None
+    alignment = max((align(scan, pile.reference, at) for at in found[0][2]), key=lambda each: each.matched)
     rows, columns = pile.pictures[0].shape
     layout = pile.blank.layout
     across, down = (np.linspace(0, side, round(side / MESH_MM)) for side in (layout.width, layout.height))
-    mesh = align(scan, pile.reference, position).mesh(across, down).astype(np.float32) - 0.5
+    mesh = alignment.mesh(across, down).astype(np.float32) - 0.5
     xs = (np.arange(columns, dtype=np.float32) + 0.5) * (len(across) - 1) / columns
     ys = (np.arange(rows, dtype=np.float32) + 0.5) * (len(down) - 1) / rows
-    places = cv2.remap(mesh, *np.meshgrid(xs, ys), cv2.INTER_LINEAR)
+    columns_of, rows_of = np.meshgrid(xs, ys)
+    places = cv2.remap(mesh, columns_of, rows_of, cv2.INTER_LINEAR)
     return cv2.remap(scan.level(0), places[..., 0], places[..., 1], cv2.INTER_LINEAR, borderValue=(255,))
 
 
 def _shared(a: Array, b: Array) -> float:
-    """The share of each picture's ink that the other has too: the smaller of the two."""
+    """The smaller share of one picture's ink that the other has too; nothing if their print differs."""
     inks = [ink.mask(ink.darkness(picture), PEN_DARKNESS) for picture in (a, b)]
-    near = [cv2.dilate(each, np.ones((5, 5), np.uint8)) for each in inks]
-    return min(
-        float((mine & other).sum()) / max(int(mine.sum()), 1)
-        for mine, other in zip(inks, near[::-1], strict=True)
-    )
+    shares = []
+    for mine, other in (inks, inks[::-1]):
+        apart = mine & (1 - cv2.dilate(other, np.ones((5, 5), np.uint8)))
+        count, labels, stats, _ = cv2.connectedComponentsWithStats(mine)
+        own = np.bincount(labels[apart > 0], minlength=count) > 0.25 * stats[:, 4]
+        if legibility(own[np.asarray(labels)].astype(np.uint8)) > MOST_LEGIBLE_PEN:
+            return 0.0
+        shares.append(1 - int(apart.sum()) / max(int(mine.sum()), 1))
+    return min(shares)
 
 
 def _blank(pile: _Pile) -> Source:
@@ -111,9 +123,36 @@ def _blank(pile: _Pile) -> Source:
     # Most people may give one answer, so ink is print only if all copies have it, or all but a damaged few.
     spread = np.sort([cv2.erode(picture, np.ones((slack, slack), np.uint8)) for picture in evened], axis=0)
     lightest = spread[-1 - len(evened) // 8]
-    missing = lightest.astype(np.int16) - usual > 50
-    picture = np.where(missing & (lightest > 170), np.sort(evened, axis=0)[-1], usual)
-    return Source(BlankPage(picture, page.width, page.height), f"{len(evened)} copies of {pile.first.name}")
+    pen = ((lightest.astype(np.int16) - usual > 30) & (lightest > 170)).astype(np.uint8)
+    picture = np.where(cv2.dilate(pen, np.ones((3, 3), np.uint8)), np.max(evened, axis=0), usual)
+    name = f"{len(evened)} copies of {pile.first.name}"
+    common = Source(BlankPage(picture, page.width, page.height), name)
+    return Source(BlankPage(_without_common_marks(common), page.width, page.height), name)
+
+
+def _without_common_marks(source: Source) -> Array:
+    """An answer that everybody gave is still there. The same box in other rows shows how it should look."""
+    picture, surveyed = source.page.picture.copy(), source.survey
+    scale = picture.shape[1] / source.page.width
+    groups = [group.boxes for group in find_groups(surveyed.print, surveyed.dark) if not group.written]
+    columns: dict[tuple[int, ...], list[Box]] = {}
+    for row in groups:
+        for place, box in enumerate(row):
+            columns.setdefault((len(row), place, round(row[0].height)), []).append(surveyed.as_given(box))
+    for boxes in (boxes for boxes in columns.values() if len(boxes) >= FEWEST_COPIES):
+        half = round(
+            max(max(boxes[0].width, boxes[0].height) / 2 + 0.8, RING_MM * (boxes[0].width < 2.5)) * scale
+        )
+        middles = [[round(value * scale) for value in box.centre] for box in boxes]
+        patches = [picture[max(y - half, 0) : y + half, max(x - half, 0) : x + half] for x, y in middles]
+        patches = [patch for patch in patches if patch.shape == (2 * half, 2 * half)]
+        if len(patches) >= FEWEST_COPIES:
+            usual = np.median(patches, axis=0).astype(np.uint8)
+            darkest = cv2.erode(usual, np.ones((5, 5), np.uint8)).astype(np.int16)
+            for patch in patches:
+                if (darkest - patch > PEN_DARKNESS).sum() > LEAST_MARK_MM2 * scale**2:
+                    patch[:] = usual
+    return picture
 
 
 def _evened(grey: Array) -> Array:

@@ -68,12 +68,13 @@ def legend_fault(item: Item, wording: Wording) -> str:
     codes = list(wording.legend)
     for place, code in _named(item, list(wording.legend.values())).items():
         if code != codes[place]:
-            return f'the sheet\'s key gives {codes[place]} for "{_label(item, code)}", which the instrument codes {code}'
+            return f"the sheet's key gives {_miscoded(item, code, codes[place])}"
     return ""
 
 
-def _label(item: Item, code: str) -> str:
-    return next(option.label for option in item.options if option.code == code)
+def _miscoded(item: Item, code: str, printed: str) -> str:
+    label = next(option.label for option in item.options if option.code == code)
+    return f'{printed} for "{label}", which the instrument codes {code}'
 
 
 def read_direction(item: Item, wording: Wording, count: int) -> Direction:
@@ -91,7 +92,7 @@ def read_direction(item: Item, wording: Wording, count: int) -> Direction:
     by_codes = _only_order(item, count, coded) if 2 * len(coded) > count else ()
     for place, code in named.items():
         if by_codes and by_codes[place] != code:
-            fault = f'the sheet prints {by_codes[place]} for "{_label(item, code)}", which the instrument codes {code}'
+            fault = f"the sheet prints {_miscoded(item, code, by_codes[place])}"
             return Direction(fault=fault, conflict=True)
     if by_labels := _only_order(item, count, named):
         return Direction(by_labels, Evidence.LABELS)

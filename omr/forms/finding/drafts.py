@@ -10,7 +10,7 @@ from omr.forms.finding.grouping import find_groups
 from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL, plain
 from omr.forms.finding.page import Group
 from omr.forms.finding.sources import Source
-from omr.forms.finding.wording import Wording, describe
+from omr.forms.finding.wording import Headed, Wording, describe
 from omr.layout import DATE, SUBJECT, Box, ItemLayout, OptionLayout, PageLayout
 from scoring.template import Item, Option
 
@@ -51,9 +51,12 @@ def _tidy(text: str) -> str:
 def find_layout(sources: Sequence[Source]) -> Draft:
     """The items of a blank form. There may be none."""
     found = []
+    headed: Headed = []
     for index, source in enumerate(sources):
         groups = find_groups(source.survey.print, source.survey.dark)
-        found += [(index, *pair) for pair in zip(groups, describe(source.survey.print, groups), strict=True)]
+        found += [
+            (index, *pair) for pair in zip(groups, describe(source.survey.print, groups, headed), strict=True)
+        ]
     wordings = _agreed_codes(_mended_numbers([wording for _, _, wording in found]))
     ids = _ids([(index, group) for index, group, _ in found], wordings)
     pages: list[list[ItemLayout]] = [[] for _ in sources]
@@ -73,9 +76,10 @@ def find_layout(sources: Sequence[Source]) -> Draft:
 def describe_layout(sources: Sequence[Source], layouts: Sequence[PageLayout]) -> Draft:
     """A layout that a person made or corrected, with what the blank says about its items."""
     wordings = []
+    headed: Headed = []
     for source, layout in zip(sources, layouts, strict=True):
         groups = [Group(tuple(map(source.survey.straightened, i.boxes)), bool(i.cells)) for i in layout.items]
-        wordings += describe(source.survey.print, groups)
+        wordings += describe(source.survey.print, groups, headed)
     ids = [item.id for layout in layouts for item in layout.items]
     wording = dict(zip(ids, _agreed_codes(_mended_numbers(wordings)), strict=True))
     return Draft(tuple(layouts), wording, given=True)
@@ -90,7 +94,7 @@ def _on_page(source: Source, box: Box) -> Box:
 
 def _codes(wording: Wording) -> list[str]:
     codes = [caption.code for caption in wording.captions]
-    return codes if all(codes) and len(set(codes)) == len(codes) else []
+    return codes if all(codes) and len(set(codes)) == len(codes) > 1 else []
 
 
 def _item(name: str, boxes: Sequence[Box], wording: Wording, *, written: bool) -> ItemLayout:
@@ -105,7 +109,7 @@ def _item(name: str, boxes: Sequence[Box], wording: Wording, *, written: bool) -
 
 def _date_order(wording: Wording, cells: int) -> str:
     """Only where the form spells it out: 03/04 is March or April."""
-    match = re.search(r"(?:[DMY]{2,4}\W{0,3}){3}", wording.topic.upper())
+    match = re.search(r"\b(?:[DMY]\W{0,3}){6,8}\b", wording.topic.upper())
     order = re.sub(r"\W", "", match[0]) if match else ""
     return order if len(order) == cells and set(order) == set("DMY") else ""
 
@@ -119,7 +123,11 @@ def _mended_numbers(wordings: Sequence[Wording]) -> list[Wording]:
         after = Counter(number - at for at, number in known if place < at <= place + 4)
         offsets = before & after
         at_an_end = not before or not after
-        if not offsets and at_an_end and (not wording.number or wording.number in _others(wordings, place)):
+        if (
+            not offsets
+            and at_an_end
+            and (not wording.number.isdecimal() or wording.number in _others(wordings, place))
+        ):
             alike = [
                 w for w in wordings[max(place - 1, 0) : place + 2] if len(w.captions) == len(wording.captions)
             ]
@@ -148,7 +156,8 @@ def _agreed_codes(wordings: Sequence[Wording]) -> list[Wording]:
         if not wording.typed:
             # Codes that make a whole set in another order are meant so; odd letters are misread labels.
             codes = own if own in usual else next((c for c in like if set(c) != set(own)), own)
-            codes = codes if codes in usual or "".join(codes).isdecimal() else ("",) * len(own)
+            counts = len(codes) > 1 and all(code.isdecimal() for code in codes)
+            codes = codes if counts or (codes in usual and len(codes) > 1) else ("",) * len(own)
             captions = tuple(replace(c, code=code) for c, code in zip(wording.captions, codes, strict=True))
             wording = replace(wording, captions=captions)
         agreed.append(wording)

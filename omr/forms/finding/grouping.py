@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from omr.forms.finding.circling import find_choices
 from omr.forms.finding.columns import take_columns
-from omr.forms.finding.ink import Array, tight
+from omr.forms.finding.ink import TEXT_DARKNESS, Array, tight, window
 from omr.forms.finding.language import rough
 from omr.forms.finding.numbers import Number, column_edge, question_numbers
 from omr.forms.finding.page import Group, Print, Word, holds, in_rows, level, plumb, same_size, union
@@ -24,6 +24,7 @@ def find_groups(page: Print, dark: Array) -> list[Group]:
     numbers = question_numbers(page, boxes + [box for group in circled for box in group.boxes])
     down, runs = take_columns(page, find_runs(page, targets, numbers), numbers)
     across = [Group(tuple(box for run in item for box in run.boxes)) for item in _items(page, runs, numbers)]
+    across = [group for group in across if len(group.boxes) > 1 or not _is_ticked(dark, group.boxes[0])]
     marked = [*circled, *down, *across]
     groups = [group for group in groups if not _is_margin_note(group, marked)]
     return _in_reading_order(page, groups + marked, numbers)
@@ -35,6 +36,12 @@ def _inked(dark: Array, word: Word) -> Box:
     x0, y0, x1, y1 = word.box
     tail = 0.32 * min(y1 - y0, 3.5) if set(word.text) & set("gjpqyQ()/") else 0.1
     return tight(dark, Box(x0, y0 - 0.15, x1, y1 + tail)) or word.box
+
+
+def _is_ticked(dark: Array, box: Box) -> bool:
+    """As the lone box is in "Tick like this"."""
+    middle = dark[window(box.grown(-0.28 * min(box.width, box.height)))]
+    return bool(middle.size) and bool((middle > TEXT_DARKNESS).mean() > 0.06)
 
 
 def _is_margin_note(group: Group, marked: Sequence[Group]) -> bool:

@@ -29,6 +29,17 @@ def mask(picture: Array, threshold: float) -> Array:
     return (picture > threshold).astype(np.uint8)
 
 
+def _widened(ink: Array, shape: tuple[int, int]) -> Array:
+    return cv2.dilate(ink, np.ones(shape, np.uint8))
+
+
+def lettering(dark: Array) -> Array:
+    """The print, cut at a darkness that keeps the hairlines of thin or pale type."""
+    sample = dark[::3, ::3]
+    strokes = sample[sample > TEXT_DARKNESS // 2]
+    return mask(dark, np.clip(0.4 * np.percentile(strokes, 85), 50, TEXT_DARKNESS) if strokes.size else 255)
+
+
 def skew_degrees(dark: Array) -> float:
     """The turn that makes the rows of print sharpest."""
     ys, xs = np.nonzero(dark[::2, ::3] > TEXT_DARKNESS // 2)
@@ -51,25 +62,23 @@ def long_lines(dark: Array, *, upright: bool) -> Array:
     steady = cv2.blur(np.minimum(dark, 60), (1, 11) if upright else (11, 1))
     ridge = cv2.morphologyEx(steady, cv2.MORPH_TOPHAT, np.ones((1, 15) if upright else (15, 1), np.uint8))
     unbroken = mask(ridge, RULE_DARKNESS) & mask(dark, RULE_DARKNESS)
-    thick = cv2.dilate(unbroken, np.ones(across, np.uint8))  # a scanned line wanders
-    lines = cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(along, np.uint8))
+    thick = _widened(unbroken, across)  # a scanned line wanders
+    lines: Array = cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(along, np.uint8))
     # The serifs of a word run together into a line too, but have letters standing on them.
     count, labels, stats, _ = cv2.connectedComponentsWithStats(lines)
-    beside = cv2.dilate(lines, np.ones((1, 9) if upright else (9, 1), np.uint8)) & (1 - lines)
-    crowd = cv2.dilate(beside & mask(dark, TEXT_DARKNESS), np.ones((1, 5) if upright else (5, 1), np.uint8))
+    beside = _widened(lines, (1, 9) if upright else (9, 1)) & (1 - lines)
+    crowd = _widened(beside & mask(dark, TEXT_DARKNESS), (1, 5) if upright else (5, 1))
     crowded = np.bincount(labels[(crowd & lines) > 0], minlength=count) / np.maximum(stats[:, 4], 1)
     ruled = (crowded < 0.12) | (stats[:, 3 if upright else 2] > LONGEST_WORD_MM * PX_PER_MM)
     ruled[0] = False
-    return np.asarray(ruled.astype(np.uint8)[labels])
+    return np.asarray(ruled.astype(np.uint8)[np.asarray(labels)])
 
 
 def without_lines(printed: Array, uprights: Array, rules: Array) -> Array:
     """Also takes out the dashes into which a thin line breaks, which would read as ones."""
     rest = printed & (1 - (uprights | rules))
     reach = 24 * PX_PER_MM + 1
-    paths = cv2.dilate(uprights, np.ones((reach, 3), np.uint8)) | cv2.dilate(
-        rules, np.ones((3, reach), np.uint8)
-    )
+    paths = _widened(uprights, (reach, 3)) | _widened(rules, (3, reach))
     count, labels, stats, _ = cv2.connectedComponentsWithStats(rest)
     on_a_path = np.bincount(labels[paths > 0], minlength=count) >= 0.95 * stats[:, 4]
     dash = on_a_path & (stats[:, 2:4].min(axis=1) <= 5)

@@ -1,4 +1,4 @@
-"""The code and the label printed for each option: on it, beside it, at the head of its column or in a legend."""
+"""The code and label printed for each option: on it, beside it, over its column or in a legend."""
 
 import re
 from collections.abc import Sequence
@@ -155,7 +155,7 @@ def _is_sentence(line: Sequence[Word], edges: Sequence[float]) -> bool:
 
 
 def legends(page: Print, answers: Sequence[Box]) -> list[tuple[float, dict[str, str]]]:
-    """Each key to the codes, with how far down the page it stands: "1 = Never", or labels by a row of codes."""
+    """Each key to the codes, with its place down the page: "1 = Never", or labels by a row of codes."""
     found: list[tuple[float, dict[str, str]]] = []
     for line in lines(word for word in page.words if not any(holds(box, word.box) for box in answers)):
         key = dict(_EQUATION.findall(" ".join(word.text for word in line)))

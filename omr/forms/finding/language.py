@@ -7,14 +7,15 @@ from difflib import SequenceMatcher
 CODE = re.compile(r"[(\[]?([-+]?\d{1,3}|[A-Za-z]|DK|NA|N/A|D/K)[.)\]]?")
 SPECIAL_CODES = {"DK", "NA", "R", "X", "0", "7", "8", "9", "77", "88", "97", "98", "99"}  # may follow a scale
 SEVERAL = re.compile(
-    r"all that appl|all which appl|as many as|one or more|more than one (?:answer|box|option)"
-    r"|multiple (?:answers|responses|selections)|(?:tick|check|mark|select|circle|choose|cross) (?:all|any|up to)\b"
-    r"|todas las que|todos los que|plusieurs r[ée]ponses|mehrfach(?:nennung|antwort|auswahl)|meerdere antwoorden"
-    r"|tutte le risposte|todas as que",
+    r"all (?:that|which) appl|more than one (?:answer|box|option)|multiple (?:answers|responses|selections)"
+    r"|(?:tick|check|mark|select|circle|choose|cross) (?:all|any|up to|as many|one or more)\b"
+    r"|todas las que|todos los que|plusieurs r[ée]ponses|mehrfach(?:nennung|antwort|auswahl)"
+    r"|meerdere antwoorden|tutte le risposte|todas as que",
     re.IGNORECASE,
 )
 ONLY_ONE = re.compile(
-    r"(?:not|n't|never) (?:\w+ )?more than one|only one|one (?:\w+ )?only|(?:tick|check|mark|circle) one\b(?! or)",
+    r"(?:not|n't|never) (?:\w+ )?more than one|only one"
+    r"|one (?:\w+ )?only|(?:tick|check|mark|circle) one\b(?! or)",
     re.IGNORECASE,
 )
 SUBJECT_LABEL = re.compile(
@@ -23,14 +24,15 @@ SUBJECT_LABEL = re.compile(
 )
 DATE_LABEL = re.compile(r"\b(?:date|fecha|datum|data)\b(?!.*\b(?:birth|nacimiento|naissance))", re.IGNORECASE)
 _ANSWER_PAIRS = (
-    "yes no", "y n", "true false", "t f", "male female", "m f", "agree disagree", "si no", "oui non", "ja nein",
-    "ja nee", "sim nao", "left right",
-)  # fmt: skip
+    *("yes no", "y n", "true false", "t f", "male female", "m f", "agree disagree", "left right"),
+    *("si no", "oui non", "ja nein", "ja nee", "sim nao"),
+)
 _SCALE_WORDS = (
-    "never", "rarely", "seldom", "sometimes", "often", "always", "poor", "fair", "good", "very good", "excellent",
-    "none", "mild", "moderate", "severe", "agree", "disagree", "neutral", "strongly agree", "strongly disagree",
-    "not at all", "a little", "yes", "no", "unsure", "not sure", "don't know", "maybe", "other", "n/a",
-)  # fmt: skip
+    *("never", "rarely", "seldom", "sometimes", "often", "always", "not at all", "a little"),
+    *("poor", "fair", "good", "very good", "excellent", "none", "mild", "moderate", "severe"),
+    *("agree", "disagree", "neutral", "strongly agree", "strongly disagree"),
+    *("yes", "no", "unsure", "not sure", "don't know", "maybe", "other", "n/a"),
+)
 _NEGATIONS = re.compile(r"d[il1]s|un|not|non|never|very|most|strong")
 _ALIKE_IN_PRINT = str.maketrans("i10", "llo")
 

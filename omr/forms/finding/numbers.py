@@ -52,17 +52,19 @@ def _opens_a_question(
     number: Number, before: Sequence[Word | Box], after: Sequence[Word | Box], height: float
 ) -> bool:
     gap = number.box.x0 - _box(before[-1]).x1 if before else 100.0
+    if after and isinstance(after[0], Word) and after[0].text.startswith("="):
+        return False
     if not after:
         return number.punctuated and not before
     if before and isinstance(before[-1], Word):
-        titled = len(before) == 1 and before[0].text.casefold() in ("question", "item", "q")  # type: ignore[union-attr]
+        titled = len(before) == 1 and before[-1].text.casefold() in ("question", "item", "q")
         return titled or gap > (1.5 if number.punctuated else 4) * height
     if isinstance(after[0], Box):  # an answer sheet's row, unless it is the code before a labelled box
         close = after[0].x0 - number.box.x1 < 2 * height
         label = after[1] if len(after) > 1 else None
         labelled = isinstance(label, Word) and label.box.x0 - after[0].x1 < 2 * height and len(label.text) > 1
         return not (close and labelled) and (number.punctuated or gap > 1.5 * height)
-    return gap > 2 * height or (number.punctuated and before[-1].width > 7)  # type: ignore[union-attr]
+    return gap > 2 * height or (number.punctuated and _box(before[-1]).width > 7)
 
 
 def _has_neighbour(number: Number, others: Sequence[Number]) -> bool:
@@ -89,7 +91,7 @@ def owner(numbers: Sequence[Number], first: Box, left_edge: float) -> Number | N
 
 
 def column_edge(page: Print, numbers: Sequence[Number], box: Box) -> float:
-    """Where the page's column that holds `box` begins: at a question's number, with a clear gutter down from it."""
+    """Where the column that holds `box` begins: at a question's number with a clear gutter down from it."""
     margin = min((number.box.x0 for number in numbers), default=0.0)
     starts = [n.box for n in numbers if margin + 25 < n.box.x0 <= box.x1 and -1 < box.y1 - n.box.y0 < 90]
     for start in sorted(starts, key=lambda start: (-round(start.x0 / 8), -start.y0)):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from omr.forms.finding.gaps import completed
 from omr.forms.finding.ink import PX_PER_MM, TEXT_DARKNESS, Array, in_mm, mask, window
-from omr.forms.finding.page import Kind, Target, holds, level, plumb, same_size, touching
+from omr.forms.finding.page import Kind, Target, holds, level, same_size, touching
 from omr.layout import Box
 
 SMALLEST_MM = 1.5  # a check-box glyph in 8-point type
@@ -17,7 +18,6 @@ SQUARE_FILL = 0.89  # of its bounds; a circle fills 0.785
 MOST_INK_INSIDE = 0.5  # a bold letter in a bubble stays under this
 # Blur in pixels and least darkness: black print, grey print, then faint or dithered print.
 PASSES = ((0.0, TEXT_DARKNESS), (0.8, 45), (1.3, 20))
-LIKENESS = 0.72  # correlation at which a broken outline is taken for one like its neighbours
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class _Shape:
 
     @property
     def alone(self) -> bool:
-        """Unlike a letter, it has room around it. No Latin letter is square, so a square may abut its label."""
+        """Unlike a letter, it has room around it. No letter is square, so a square may abut its label."""
         needed = 1 if self.kind is Kind.SQUARE and 0.85 < self.box.width / self.box.height < 1.18 else 2
         return self.kind is Kind.CELL or (self.clear_sides >= needed and self.clear_above_and_below)
 
@@ -46,8 +46,8 @@ def find_outlines(grey: Array, dark: Array, walls: Array, letters: Sequence[Box]
         shapes += [shape for shape in fresh if not any(_same_place(shape.box, s.box) for s in shapes)]
     found = _innermost([Target(shape.box, shape.kind) for shape in _believable(shapes)])
     found = [_settled(target, found, grey) for target in found]
-    found += _broken(dark, found)
-    return found + _solid(grey, found)
+    found = [target for target in found if not _is_emblem(target, found, grey)]
+    return completed(grey, dark, found)
 
 
 def _settled(target: Target, found: Sequence[Target], grey: Array) -> Target:
@@ -57,6 +57,14 @@ def _settled(target: Target, found: Sequence[Target], grey: Array) -> Target:
         touched = sum(t.kind is Kind.CELL and touching(box, t.box) for t in found) > 1
         return target if touched or box.width > min(8, 1.3 * box.height) else Target(box, Kind.SQUARE)
     return Target(box, target.kind, filled=bool(np.percentile(grey[window(box.grown(-0.5))], 75) < 110))
+
+
+def _is_emblem(target: Target, found: Sequence[Target], grey: Array) -> bool:
+    """One of a few squares with much black in them: part of a 2D code, a registration mark or a logo."""
+    if target.kind is Kind.CELL or target.filled:
+        return False
+    black = (grey[window(target.box.grown(-0.4))] < 110).mean()
+    return bool(black > 0.3) and sum(same_size(target.box, other.box, 0.1) for other in found) <= 8
 
 
 def _inks(grey: Array, dark: Array) -> Iterator[Array]:
@@ -194,50 +202,3 @@ def _innermost(targets: Sequence[Target]) -> list[Target]:
 
     kept = [target for target in targets if not any(snug(target, other) for other in targets)]
     return [target for target in kept if not any(within(other, target) for other in kept)]
-
-
-def _families(found: Sequence[Target]) -> list[list[Target]]:
-    families: list[list[Target]] = []
-    for target in found:
-        if target.kind is not Kind.CELL:
-            family = next((f for f in families if same_size(f[0].box, target.box)), None)
-            if family is None:
-                families.append([target])
-            else:
-                family.append(target)
-    return [family for family in families if len(family) >= 3]
-
-
-def _broken(dark: Array, found: Sequence[Target]) -> list[Target]:
-    """Outlines with gaps or blots, which look like the whole ones and stand in line with them."""
-    half = cv2.GaussianBlur(cv2.resize(dark, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), (0, 0), 0.9)
-    more: list[Target] = []
-    for family in _families(found):
-        width, height = np.median([(t.box.width, t.box.height) for t in family], axis=0)
-        size = (round((width + 0.8) * PX_PER_MM / 2), round((height + 0.8) * PX_PER_MM / 2))
-        middles = [[value * PX_PER_MM / 2 - 0.5 for value in target.box.centre] for target in family]
-        typical = np.median([cv2.getRectSubPix(half, size, middle) for middle in middles], axis=0)
-        score = cv2.matchTemplate(half, typical.astype(np.uint8), cv2.TM_CCOEFF_NORMED)
-        peaks = (score > LIKENESS) & (score == cv2.dilate(score, np.ones(size[::-1], np.uint8)))
-        for y, x in zip(*np.nonzero(peaks), strict=True):
-            box = in_mm(2 * x, 2 * y, 2 * size[0], 2 * size[1]).grown(-0.4)
-            if any(level(box, t.box) and plumb(box, t.box) for t in (*found, *more)):
-                continue
-            in_row = any(abs(t.box.centre[1] - box.centre[1]) < 0.6 for t in family)
-            in_column = sum(abs(t.box.centre[0] - box.centre[0]) < 0.6 for t in family)
-            if (in_row and in_column) or (score[y, x] > 0.85 and (in_row or in_column >= 2)):
-                more.append(Target(box, family[0].kind))
-    return more
-
-
-def _solid(grey: Array, found: Sequence[Target]) -> list[Target]:
-    """Boxes printed as filled in, beside empty ones."""
-    solid = cv2.morphologyEx(1 - mask(grey, 110), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8))
-    _, _, stats, _ = cv2.connectedComponentsWithStats(solid)
-    filled = []
-    for row in stats[1:]:
-        box = in_mm(*row[:4])
-        twin = next((t for t in found if level(t.box, box) and same_size(t.box, box)), None)
-        if twin and row[4] > 0.7 * row[2] * row[3] and not any(holds(t.box, box) for t in found):
-            filled.append(Target(box, twin.kind, filled=True))
-    return filled

@@ -53,7 +53,7 @@ class Print:
     text_height: float  # of a capital in the body text
 
     def words_in(self, area: Box) -> list[Word]:
-        return [word for word in self.words if holds(area, word.box)]
+        return [w for w in self.words if w.box.y0 < area.y1 and area.y0 < w.box.y1 and holds(area, w.box)]
 
     def phrases_in(self, area: Box) -> list[Word]:
         return [phrase for line in lines(self.words_in(area)) for phrase in phrases(line)]
@@ -114,13 +114,16 @@ def chains(things: Iterable[T], linked: Callable[[T, T], bool]) -> list[list[T]]
 def in_rows(things: Iterable[T], box: Callable[[T], Box]) -> list[list[T]]:
     """Rows from the top, each from the left. A row is followed step by step, so it may bend a little."""
     rows: list[list[T]] = []
-    for thing in sorted(things, key=lambda thing: box(thing).x0):
-        here = box(thing)
-        near = [row for row in rows if level(box(row[-1]), here)]
+    ends: list[Box] = []
+    for here, thing in sorted(((box(thing), thing) for thing in things), key=lambda pair: pair[0].x0):
+        near = [n for n, end in enumerate(ends) if end.y0 < here.y1 and here.y0 < end.y1 and level(end, here)]
         if near:
-            min(near, key=lambda row: abs(box(row[-1]).centre[1] - here.centre[1])).append(thing)
+            nearest = min(near, key=lambda n: abs(ends[n].centre[1] - here.centre[1]))
+            rows[nearest].append(thing)
+            ends[nearest] = here
         else:
             rows.append([thing])
+            ends.append(here)
     return sorted(rows, key=lambda row: box(row[0]).centre[1])
 
 

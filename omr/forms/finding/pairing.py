@@ -25,7 +25,7 @@ def pairings(draft: Draft, template: Template) -> list[Pairing]:
     if draft.given and placed.keys() >= template.items.keys():
         return [Pairing({name: placed[name] for name in template.items}, by_id=True)]
     numbered = _by_number(draft, template)
-    if any(not pairing.faults for pairing in numbered):
+    if any(len(pairing.pairs) == len(template.items) for pairing in numbered):
         return numbered
     return [_by_order(draft, template) or numbered[0]]
 
@@ -99,7 +99,7 @@ def _unnumbered(
 
 
 def _other_part(template: Template, item: Item, namesakes: Sequence[Item], wording: Wording) -> str:
-    """The part that a page names, if it names another and not this item's: "Satisfaction", not "Importance"."""
+    """The part that a page names, if it is another than this item's: "Satisfaction", not "Importance"."""
     titles = {each.id: block.title.split(":")[0] for block in template.blocks for each in block.items}
     named = [
         titles[each.id]
@@ -129,5 +129,5 @@ def _by_order(draft: Draft, template: Template) -> Pairing | None:
     ]
     if len(contrary) > 1 or any(wording.typed for wording in contrary):
         return None
-    note = "The sheet's numbers are not the instrument's, so its questions were taken in order. Check the preview."
+    note = "The sheet's numbers are not the instrument's, so its questions were taken in order."
     return Pairing({item.id: each for item, each in zip(items, found, strict=True)}, note)

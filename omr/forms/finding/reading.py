@@ -91,7 +91,10 @@ def _glyphs(labels: Array, pieces: Sequence[tuple[int, Box]]) -> list[_Glyph]:
     if not pieces:
         return []
     features = np.array([_features((labels[window(box)] == n).astype(np.float32)) for n, box in pieces])
-    likeness = (_specimens() @ features.T).max(axis=0).T
+    specimens = _specimens()
+    likeness = (
+        (features @ specimens.reshape(-1, features.shape[1]).T).reshape(-1, *specimens.shape[:2]).max(axis=1)
+    )
     return [_Glyph(box, row) for (_, box), row in zip(pieces, likeness, strict=True)]
 
 

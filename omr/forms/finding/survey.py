@@ -8,13 +8,14 @@ import cv2
 import numpy as np
 
 from omr.forms.finding import ink
-from omr.forms.finding.ink import PX_PER_MM, TEXT_DARKNESS, Array, window
+from omr.forms.finding.ink import PX_PER_MM, Array, window
 from omr.forms.finding.outlines import find_outlines
 from omr.forms.finding.page import Kind, Print, Target, Word, holds, level, lines, plumb, union
 from omr.forms.finding.reading import legibility, read_words
 from omr.forms.finding.typed import Typed
 from omr.layout import Box
 
+PLAINLY_UPRIGHT = 0.25  # legibility that a page on its side or its head does not reach
 USUAL_TEXT_HEIGHT_MM = 2.6  # capitals in 10.5-point type
 FEWEST_TYPED_WORDS = 8  # fewer are a stamp on a scan
 
@@ -58,8 +59,10 @@ def _moved(box: Box, turn: Array) -> Box:
 
 def _set_straight(grey: Array) -> tuple[Array, Array]:
     dark = ink.darkness(grey)
-    printed = ink.mask(dark, TEXT_DARKNESS)
-    scores = [legibility(np.ascontiguousarray(np.rot90(printed, quarters))) for quarters in range(4)]
+    printed = ink.lettering(dark)
+    scores = [legibility(printed)]
+    if scores[0] < PLAINLY_UPRIGHT:
+        scores += [legibility(np.ascontiguousarray(np.rot90(printed, quarters))) for quarters in (1, 2, 3)]
     quarters = int(np.argmax(scores)) if max(scores) > 2 * scores[0] + 0.1 else 0
     degrees = 90 * quarters + ink.skew_degrees(np.rot90(dark, quarters))
     height, width = grey.shape
@@ -76,7 +79,7 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
     uprights = ink.long_lines(dark, upright=True)
     outlines = find_outlines(grey, dark, rules | uprights, letters)
     outlines = _with(outlines, [*_tightened(dark, typed.glyphs), *_tightened(dark, typed.fields)])
-    printed = ink.mask(dark, TEXT_DARKNESS)
+    printed = ink.lettering(dark)
     words = [word for word in typed.words if not any(_is_outline(word, target) for target in outlines)]
     words += _untyped_words(ink.without_lines(printed, uprights, rules), outlines, typed.words)
     words, brackets = _brackets(words)
@@ -103,7 +106,7 @@ def _tightened(dark: Array, targets: Sequence[Target]) -> Iterator[Target]:
 
 
 def _with(outlines: list[Target], declared: Sequence[Target]) -> list[Target]:
-    """Adds the boxes that the text declares and the picture did not show, in place of any cell around them."""
+    """Adds the boxes that only the text declares, in place of any cell around them."""
     for target in declared:
         here = [old for old in outlines if level(old.box, target.box) and plumb(old.box, target.box)]
         if target.filled or all(old.kind is Kind.CELL for old in here):

@@ -115,11 +115,11 @@ def _squares_to_write_in(page: Print, squares: Sequence[Box]) -> Iterator[list[B
                 plumb(first, box) and 0 < abs(box.y0 - first.y0) < 3 * box.height for box in squares
             )
             abutting = all(b.x0 - a.x1 < 0.3 * a.width for a, b in pairwise(strip))
-            if len(strip) >= 3 and not stacked and (abutting or names_a_field(page, first)):
+            labelled = first.width < 1.4 * first.height and page.words_in(right_of(first, 15))
+            if (len(strip) >= 3 and not stacked and (abutting or names_a_field(page, first))) or (
+                len(row) == 1 and first.width > NARROWEST_WRITE_IN_MM and not labelled
+            ):
                 yield strip
-            elif len(row) == 1 and first.width > NARROWEST_WRITE_IN_MM:
-                if first.width > 1.4 * first.height or not page.words_in(right_of(first, 15)):
-                    yield strip
 
 
 def _rejoined(written: Sequence[list[Box]]) -> list[Group]:
@@ -136,7 +136,9 @@ def lines_to_write_on(page: Print, taken: Sequence[Box]) -> list[Group]:
     """A column of short lines, one to each numbered question that has no other place for its answer."""
     short = [rule for rule in page.rules if rule.width < 30]
     spaces = [Box(rule.x0, rule.y1 - page.text_height - 1, rule.x1, rule.y1) for rule in short]
-    spaces = [box for box in spaces if not page.words_in(box) and not any(level(box, t) for t in taken)]
+    spaces = [
+        box for box in spaces if not page.words_in(box) and not any(level(box, t.grown(2)) for t in taken)
+    ]
     numbers = question_numbers(page, spaces)
     spaces = [box for box in spaces if any(-3 < box.y0 - n.box.y0 < 12 for n in numbers)]
     groups = []

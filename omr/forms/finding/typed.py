@@ -13,7 +13,7 @@ from omr.layout import Box
 
 CAPITAL_HEIGHT = 0.7  # of the type size
 SQUARES = "☐□▢◻◽❏❐❑❒⬜⃞"
-ROUNDS = "○◯❍⚪⭘〇"
+ROUNDS = "○◯❍⚪⭘"
 MARKED = "☑☒⊠⊗◉"
 # The same shapes as the Wingdings fonts number them.
 DINGBAT_SQUARES = {0x6F, 0x70, 0x71, 0x72, 0xA8, 0xA3, 0x2A}
@@ -36,9 +36,10 @@ class _Character:
 
 
 def read_typed(page: pymupdf.Page, width: float) -> Typed:
-    """On the page as it is shown, `width` mm wide. Hidden text, which a scanner's OCR leaves, is not trusted."""
+    """On the page as it is shown, `width` mm wide. Hidden text, left by a scanner's OCR, is not trusted."""
     to_mm = page.rotation_matrix * pymupdf.Matrix(width / page.rect.width, width / page.rect.width)
-    words, glyphs = [], []
+    words: list[Word] = []
+    glyphs: list[Target] = []
     flags = pymupdf.TEXT_MEDIABOX_CLIP | pymupdf.TEXT_PRESERVE_WHITESPACE
     for block in page.get_text("rawdict", flags=flags)["blocks"]:
         for line in block.get("lines", ()):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from omr.forms.finding.labels import Caption, headings, legends, own_captions
 from omr.forms.finding.language import allows_several
 from omr.forms.finding.numbers import Number, column_edge, owner, question_numbers
-from omr.forms.finding.page import FAR_MM, Group, Print, holds, level, passage, plumb, union
+from omr.forms.finding.page import FAR_MM, Group, Print, holds, left_of, level, passage, plumb, union
 from omr.forms.finding.runs import label_after
 from omr.forms.finding.tables import field_label
 from omr.layout import Box
@@ -26,7 +26,11 @@ class Wording:
     page_text: str = ""
 
 
-def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
+Headed = list[tuple[Sequence[Box], list[Caption]]]
+
+
+def describe(page: Print, groups: Sequence[Group], headed: Headed) -> list[Wording]:
+    """`headed` gathers rows with their headings, which hold for the rows under them and on the next page."""
     answers = [box for group in groups for box in group.boxes]
     numbers = question_numbers(page, answers)
     edges = [column_edge(page, numbers, group.boxes[0]) for group in groups]
@@ -34,17 +38,16 @@ def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
     keys = legends(page, answers)
     typed = sum(word.typed for word in page.words) > len(page.words) / 2
     whole = passage(page.words)
-    headed: list[tuple[Sequence[Box], list[Caption]]] = []
     wordings = []
     for group, edge, number in zip(groups, edges, owners, strict=True):
         first = group.boxes[0]
         captions = [] if group.written else _captions(page, group.boxes, answers, edge, headed)
         topic = _topic(page, group, answers, numbers, number if owners.count(number) == 1 else None, edge)
-        lead = _lead(page, group, answers, number, edge)
+        lead = _lead(page, group, answers, number, edge, _right_edge(numbers, number) if number else FAR_MM)
         wordings.append(
             Wording(
                 number=_full_number(numbers, number, edge),
-                topic=(field_label(page, first) if group.written and len(group.boxes) > 1 else "") or topic,
+                topic=(_field_topic(page, group) if group.written and len(group.boxes) > 1 else "") or topic,
                 captions=tuple(captions),
                 legend=next((key for top, key in reversed(keys) if top < first.y0), {}),
                 multiple=len(group.boxes) > 1 and allows_several(f"{lead} {topic}"),
@@ -53,6 +56,14 @@ def describe(page: Print, groups: Sequence[Group]) -> list[Wording]:
             )
         )
     return wordings
+
+
+def _field_topic(page: Print, group: Group) -> str:
+    """The label of a row of boxes, with any DD MM YYYY that stands in, over or under them."""
+    bounds = union(group.boxes)
+    near = page.words_in(bounds._replace(y0=bounds.y0 - 4, y1=bounds.y1 + 4))
+    order = passage(word for word in near if set(word.text.upper()) <= set("DMY"))
+    return f"{field_label(page, group.boxes[0])} {order.text if order else ''}".strip()
 
 
 def _full_number(numbers: Sequence[Number], number: Number | None, edge: float) -> str:
@@ -67,9 +78,8 @@ def _captions(
     boxes: Sequence[Box],
     answers: Sequence[Box],
     edge: float,
-    headed: list[tuple[Sequence[Box], list[Caption]]],
+    headed: Headed,
 ) -> list[Caption]:
-    """`headed` gathers the rows seen so far with their headings, which hold for the rows under them."""
     own = own_captions(page, boxes, answers, edge)
     in_a_row = len(boxes) > 1 and all(level(a, b) and a.x0 < b.x0 for a, b in pairwise(boxes))
     if not in_a_row or all(each.label for each in own):
@@ -82,8 +92,16 @@ def _captions(
             over = [a.completed_by(b) for a, b in zip(over, headings(page, boxes, []), strict=True)]
     headed.append((boxes, over))
     under = headings(page, boxes, answers, under=True)
-    below = [box for box in answers if plumb(box, boxes[0]) and 0 < box.y0 - boxes[0].y1 < 14]
-    if sum(each != Caption() for each in under) >= 2 and not below:
+    # Words under a row may be the headings of the next, unless a question comes between.
+    row = union(boxes)
+    below = [box for box in answers if plumb(box, row) and 0 < box.y0 - row.y1 < 22]
+    if (
+        below
+        and page.words_in(Box(0, row.y1 + 6, row.x0 - 5, below[0].y0 - 1))
+        and not page.words_in(left_of(row))
+    ):
+        below = []
+    if sum(bool(each.label) for each in under) >= 2 > sum(bool(each.label) for each in over) and not below:
         over = [a.completed_by(b) for a, b in zip(over, under, strict=True)]
     return [a.completed_by(b) for a, b in zip(own, over, strict=True)]
 
@@ -122,7 +140,7 @@ def _topic(
             n.box.y0 - 0.5 for n in numbers if n.box.y0 > number.box.y1 and abs(n.box.x0 - number.box.x0) < 9
         ]
         area = Box(number.box.x0, number.box.y0 - 0.5, start, min([bounds.y1 + 4 * height, *later]))
-        over = area._replace(x1=_right_edge(page, numbers, number), y1=first.y0 - 0.5)
+        over = area._replace(x1=_right_edge(numbers, number), y1=first.y0 - 0.5)
         beside = page.words_in(area._replace(y0=first.y0 - height / 2, y1=first.y1 + height))
         if number.box.y1 < first.y0 and (not beside or start - number.box.x0 < 25):
             area = over
@@ -147,18 +165,18 @@ def _owners(
     return owners
 
 
-def _right_edge(page: Print, numbers: Sequence[Number], number: Number) -> float:
+def _right_edge(numbers: Sequence[Number], number: Number) -> float:
     beyond = [
         n.box.x0 for n in numbers if n.box.x0 > number.box.x0 + 25 and abs(n.box.y0 - number.box.y0) < 60
     ]
     return min(beyond, default=FAR_MM) - 1
 
 
-def _lead(page: Print, group: Group, answers: Sequence[Box], number: Number | None, edge: float) -> str:
+def _lead(
+    page: Print, group: Group, answers: Sequence[Box], number: Number | None, edge: float, right: float
+) -> str:
     """All that is said between the answers before and this item's, such as how many to tick."""
     bounds = union(group.boxes)
     top = number.box.y0 - 0.5 if number else max(_ceiling(group, answers, edge), bounds.y0 - 20)
-    said = passage(
-        page.words_in(Box(edge, top, max(bounds.x1, bounds.x0 + 90) if edge else FAR_MM, bounds.y1))
-    )
+    said = passage(page.words_in(Box(edge, top, right, bounds.y1)))
     return said.text if said else ""
