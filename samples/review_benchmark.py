@@ -24,8 +24,7 @@ from omr.flags import Flag
 from omr.forms.geometry import plan_form
 from omr.results import Answer
 from omr.store import Workspace
-from omr.store.recording import FileRecord, PageRecord
-from omr.store.sheets import SheetRecord
+from omr.store.records import FileRecord, PageRecord, SheetRecord
 from samples.piles import Batch, make_pile
 
 SCANNED = Batch("uqol", "office", 4, 1, "circle", events={"clear": 1})

@@ -17,7 +17,7 @@ from scoring.errors import ScoringError
 
 SCREENS = (
     *("queue", "deciding", "pictures", "unread", "forms", "patients", "summary", "exporting"),
-    *("printing", "scanning", "spot_checks", "audit", "own_forms"),
+    *("printing", "scanning", "spot_checks", "audit", "own_forms", "editor"),
 )
 # Python's own table comes from the Windows registry, where scripts are often listed as plain text.
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 from omr.errors import InputError
+from omr.review.drafts import OpenDraft
 from omr.review.errands import Errands
 from omr.review.places import Places
 from omr.review.refresher import Refresher
@@ -26,6 +27,7 @@ class Desk:
         self.folder = folder.absolute()
         self.errands = Errands()
         self.scans: list[ScanJob] = []
+        self.drafts: dict[str, OpenDraft] = {}
         self.places = Places()
         self._opening = threading.Lock()
         self._opened = False

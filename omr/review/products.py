@@ -13,7 +13,7 @@ from omr.reports import cohort, exports, history
 from omr.reports import cohort_report as cohort_drawing
 from omr.reports.instruments import by_instrument
 from omr.store import Selection, Workspace
-from omr.store.outputs import ReportOrder, draw_report
+from omr.store.records import ReportOrder, draw_report
 
 
 def annotated_report(folder: Path, form: str) -> bytes:

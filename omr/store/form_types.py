@@ -50,7 +50,7 @@ class FormTypes:
                 db.insert(
                     "form_types",
                     key=key,
-                    name=form_type.name,
+                    name=form_type.sheet,
                     label=label,
                     shape=shape,
                     adopted=form_type.adopted,
@@ -59,6 +59,15 @@ class FormTypes:
                     db.insert("form_type_files", form_type=key, name=name, content=content)
             if given:
                 db.run("UPDATE form_types SET given = ? WHERE key = ?", db.clock, key)
+
+    def retire(self, key: str) -> None:
+        """Later scans stop looking for it, in any version. The forms that it read keep it."""
+        with self._db.writing():
+            self._db.run(
+                """UPDATE form_types SET given = NULL
+                WHERE (name, adopted) IN (SELECT name, adopted FROM form_types WHERE key = ?)""",
+                key,
+            )
 
     def _label(self, name: str, shape: str) -> str:
         """Versions of a template share its name, and so its CSV, unless their items or scales differ."""

@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 
+from omr.review.errands import Errands
 from omr.store import Workspace
 from tests.review import clinic
 from tests.store.readings import use_hands_for_ink
@@ -42,6 +43,12 @@ def workspace(server):
 def client(server):
     with clinic.client_of(server) as signed_in:
         yield signed_in
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Errands without their worker, whose start would be most of each test."""
+    monkeypatch.setattr(Errands, "run", lambda self, errand, *args, **named: errand(*args, **named))
 
 
 # For a module, not the session: Playwright keeps an event loop running, which other tests must not meet.

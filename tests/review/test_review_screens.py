@@ -21,12 +21,6 @@ from tests.review.clinic import client_of, form_of, serving, until
 from tests.store.readings import feed, ohio
 
 
-@pytest.fixture
-def in_process(monkeypatch):
-    """Errands without their worker, whose start would be most of each test."""
-    monkeypatch.setattr(Errands, "run", lambda self, errand, *args, **named: errand(*args, **named))
-
-
 def decide(client, seen, by="JS", **decision):
     return client.post("/api/decide", json={"by": by, "seen": seen, **decision})
 

@@ -18,11 +18,20 @@ class NewTemplate(BaseModel):
     template: str  # an upload
 
 
+class Retired(BaseModel):
+    key: str
+
+
+def sheet_name(form_type: FormType) -> str:
+    """What the clinic calls it. A sheet that is scored as an instrument has that one's name in results."""
+    return form_type.sheet.rpartition("/")[2]
+
+
 def own_form_types(workspace: Workspace) -> list[FormType]:
     """The latest version of each."""
     latest: dict[tuple[str, bool], FormType] = {}
     for form_type in map(workspace.form_types.load, workspace.form_types.given()):
-        latest.setdefault((form_type.name, form_type.adopted), form_type)
+        latest.setdefault((form_type.sheet, form_type.adopted), form_type)
     return list(latest.values())
 
 
@@ -41,7 +50,17 @@ def form_type_of(workspace: Workspace, key: str) -> FormType:
 
 @routes.get("/own")
 def own_forms(visit: Visit) -> Response:
-    return visit.page("own_forms", form_types=own_form_types(visit.workspace))
+    own = [(sheet_name(each), each) for each in own_form_types(visit.workspace)]
+    saved = visit.text("saved") if visit.text("saved") in dict(own) else ""
+    return visit.page(
+        "own_forms", form_types=own, saved=saved, unread=visit.workspace.queue.counts().get("page", 0)
+    )
+
+
+@routes.post("/api/own/retire")
+def retire(visit: Visit) -> dict[str, Any]:
+    visit.workspace.form_types.retire(form_type_of(visit.workspace, visit.sent(Retired).key).key)
+    return {"go": "/own"}
 
 
 @routes.post("/api/own/template")
@@ -56,4 +75,5 @@ def add_template(visit: Visit) -> dict[str, Any]:
 @routes.get("/api/own/folder")
 def folder(visit: Visit) -> Response:
     form_type = form_type_of(visit.workspace, visit.text("key"))
-    return download(products.zipped_folder(form_type.name, form_type.files), f"{form_type.name}.zip")
+    name = sheet_name(form_type)
+    return download(products.zipped_folder(name, form_type.files), f"{name}.zip")

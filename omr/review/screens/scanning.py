@@ -99,6 +99,14 @@ def start(visit: Visit) -> dict[str, Any]:
     return {}
 
 
+@routes.post("/api/scan/again")
+def read_again(visit: Visit) -> dict[str, Any]:
+    """Every scan tries a new template on the pages that are unread, so one of no files does just that."""
+    desk = visit.desk
+    desk.scans.append(ScanJob(desk.folder, [], checked_options(), desk.scratch.new_folder()))
+    return {"go": "/scan"}
+
+
 @routes.get("/api/scans")
 def progress(visit: Visit) -> dict[str, Any]:
     scans, waiting = visit.desk.scans, visit.workspace.queue.count()

@@ -37,7 +37,7 @@ def choose_instrument(visit: Visit) -> dict[str, Any]:
 def keying(visit: Visit) -> Response:
     workspace, form = visit.workspace, visit.text("form")
     seen, page = workspace.version, workspace.queue.unread_page(visit.number("page"))
-    values = {"page": page, "picture": figures.fed_url(page.id), "seen": seen}
+    values: dict[str, Any] = {"page": page, "picture": figures.fed_url(page.id), "seen": seen}
     if not form and not visit.text("edition"):
         return visit.page("keying_choice", form_types=form_types(workspace), **values)
     edition = workspace.forms.edition(form) if form else _edition(workspace, visit.text("edition"))

@@ -90,10 +90,11 @@ document.addEventListener("submit", (event) => {
   const form = event.target;
   if (!form.matches("[data-post], [data-get]")) return;
   event.preventDefault();
-  const complain = (text) => (form.querySelector(".error").textContent = text);
+  if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
+  const complain = (text) => (form.querySelector(".error") ? (form.querySelector(".error").textContent = text) : toast(text));
   complain("");
   whileBusy(form, async () => {
-    toast(form.dataset.working ?? "");
+    toast(form.dataset.working ?? "", { stays: true });
     const response = await sendForm(form).finally(() => toast(""));
     if (response.headers.has("content-disposition")) toast(`Downloaded ${await save(response)}`);
     else location.assign((await response.json()).go ?? location.href);

@@ -8,10 +8,10 @@ export const byId = (id) => document.getElementById(id);
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 let toastTimer;
-export function toast(text) {
+export function toast(text, { stays = false } = {}) {
   byId("toast").textContent = text;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS + 40 * text.length);
+  if (!stays) toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS + 40 * text.length);
 }
 
 export function showWaiting(count) {
