@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from omr.results import Form
 from omr.store.assembly import Assembly
@@ -15,9 +15,6 @@ from omr.store.ledger import NotFound
 from omr.store.records import Role, SheetView
 from omr.store.settling import Settler
 from omr.store.subjects import Claim
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,14 @@ class Selection:
 
 
 EVERYTHING = Selection()
+
+
+@dataclass(frozen=True)
+class Patient:
+    subject: str
+    name: str  # from a roster; empty if none has it
+    forms: int
+    last_day: str
 
 
 class Forms:
@@ -76,6 +81,16 @@ class Forms:
         for form in self._db.column(query, *values, limit, offset):
             if value := self._db.value("SELECT value FROM form_values WHERE form = ?", form):
                 yield decode_form(value)
+
+    def patients(self, limit: int) -> list[Patient]:
+        """Those with a settled ID, the latest scanned first."""
+        rows = self._db.rows(
+            """SELECT subject, coalesce((SELECT name FROM roster r WHERE r.subject = f.subject AND name != ''
+                ORDER BY rowid DESC), ''), count(*), max(day)
+            FROM forms f WHERE subject IS NOT NULL GROUP BY subject ORDER BY max(position) DESC LIMIT ?""",
+            limit,
+        )
+        return [Patient(*row) for row in rows]
 
     def _assembly(self, form: str) -> Assembly:
         with self._db.snapshot():

@@ -61,6 +61,10 @@ class Recorder:
                 self._withdraw(
                     file_id, "number IS NULL AND NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)"
                 )
+                # Each upload has a name of its own, so a file dropped again with its password is a new one.
+                unopened = "SELECT id FROM files WHERE digest = ? AND digest != '' AND page_count IS NULL"
+                for same in self._db.column(unopened, file.digest):
+                    self._withdraw(same, _UNDECIDED)
             elif not opened_before:
                 self.add_pages([(file_id, None, PageRecord(reason=reason))])
         return file_id

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from omr.errors import InputError
 from omr.flags import Flag
 from omr.layout import SUBJECT
+from omr.results import Answer
 from omr.store.assembly import Assembly
 from omr.store.database import Database
 from omr.store.encoding import short_hash
@@ -44,8 +45,7 @@ class Reviewer:
             assembly = self._form(form)
             value = None if codes is None else checked(assembly.edition, item, codes)
             before = assembly.form(impute=False).items.get(item)
-            was = before.codes if before else ()
-            words = in_words(None if before and before.review and before.review.undetermined else was)
+            words = _as_it_stood(before)
             sheets = assembly.holders(item) or [assembly.first]
             if item == SUBJECT:
                 decided = [
@@ -199,6 +199,14 @@ class Reviewer:
         was = f"{row['name']} page {row['number']}, unread" if row["number"] else f"{row['name']}, unread"
         self._ledger.append((Kind.PAGE, page_target(page), ""), {"sheet": sheet}, form=form, words=(was, now))
         return key
+
+
+def _as_it_stood(answer: Answer | None) -> str:
+    if answer and not answer.codes and {Flag.HANDWRITING, Flag.MISSING_PAGE} & {*answer.flags}:
+        return "not read"
+    if answer and answer.review and answer.review.undetermined:
+        return in_words(None)
+    return in_words(answer.codes if answer else ())
 
 
 def _named(sheet: StoredSheet) -> str:

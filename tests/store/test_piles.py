@@ -9,6 +9,7 @@ import pytest
 from omr.flags import Flag
 from omr.results import Answer
 from omr.store import Workspace
+from omr.store.records import FileRecord
 from tests.store.readings import BLANK, Paper, everywhere, feed, ohio, places, plan_of, sure
 
 JOIN, MISSING, ALIKE = Flag.UNCERTAIN_JOIN, Flag.MISSING_PAGE, Flag.POSSIBLE_DUPLICATE
@@ -181,3 +182,14 @@ def test_every_page_is_listed_once_and_no_two_patients_are_merged_silently(works
             assert len(owners) == 1 or JOIN in form.flags
     with Workspace(workspace.folder) as reopened:
         assert reopened.results() == results
+
+
+def test_a_file_that_opens_under_another_name_is_no_longer_unread(workspace):
+    def add(name, digest, pages, reason=None):
+        workspace.recorder.add_file(FileRecord(name, name.encode(), 1, 1, digest, pages), reason)
+
+    add("first/locked.pdf", "locked", None, "It needs a password.")
+    add("first/broken.pdf", "broken", None, "It is cut off.")
+    add("second/locked.pdf", "locked", 2)
+    assert [page.file for page in workspace.queue.unread_pages()] == ["first/broken.pdf"]
+    assert workspace.queue.count() == 1
