@@ -24,8 +24,9 @@ from omr.forms.form_type import LAYOUT_FILE, FormType
 from omr.intake.documents import open_document
 from omr.intake.errors import Unreadable
 from omr.reports import states, words
-from omr.review import pictures
+from omr.review import phrases, pictures
 from omr.review.figures import CROP_PX_PER_MM, page_box
+from omr.vision.locate import NOT_A_FORM
 from omr.vision.page import read_scan
 from omr.vision.reading import ItemReading, PageReading, Unread
 from scoring.template import Template
@@ -91,7 +92,7 @@ def _matched(folder: Path, edit: Edit) -> tuple[list[Source], Draft, Json]:
         "ready": not outcome.mismatches and not changed,
         "layout": json.loads(draft_text(outcome.draft)) if changed else None,
         "mismatches": [_told(mismatch, template) for mismatch in outcome.mismatches],
-        "notes": [_without_options(note) for note in outcome.notes],
+        "notes": [phrases.reworded(note) for note in outcome.notes],
         "counts": [len(draft.items), len(template.items)],
     }
     return sources, outcome.draft, account
@@ -102,13 +103,9 @@ def _told(mismatch: Mismatch, template: Template) -> Json:
     return {
         "items": mismatch.items,
         "range": item_ranges(mismatch.items, template),
-        "fault": _without_options(mismatch.fault),
+        "fault": phrases.reworded(mismatch.fault),
         "order": mismatch.about_direction and [f"{o.code} {o.label}".strip() for o in options],
     }
-
-
-def _without_options(text: str) -> str:
-    return text.replace("with --pages", "when you upload the blank").replace("--codes", "your word")
 
 
 def match(folder: Path, edit: Edit) -> Json:
@@ -128,9 +125,8 @@ def build(folder: Path, edit: Edit) -> tuple[Json, Mapping[str, bytes] | None]:
         and (folder / _EARLIER).is_dir()
         and not scoring.load_template(folder / _EARLIER).scales
     ):
-        shutil.copytree(
-            folder / _EARLIER, made
-        )  # its topics and labels are kept while its items are the same
+        # Its topics and labels are kept while its items are the same.
+        shutil.copytree(folder / _EARLIER, made)
     return account, adopting.save_draft(made, [source.page for source in sources], draft, instrument).files
 
 
@@ -163,14 +159,11 @@ def _read(folder: Path, form_type: FormType, scan: Path) -> tuple[dict[int, Page
                 image = document.page(index)
                 outcome = read_scan(image.pixels, catalogue)
                 if isinstance(outcome, Unread):
-                    problems.append(f"Page {index + 1} of the scan was not read: {outcome.reason}")
+                    problems.append(f"Page {index + 1} of the scan was not read. {_why(outcome)}")
                 for reading in outcome if isinstance(outcome, tuple) else ():
                     if found.setdefault(reading.layout.page, reading) is reading:
-                        box, path = (
-                            page_box(reading.layout),
-                            picture_path(folder, reading.layout.page, trial=True),
-                        )
-                        path.write_bytes(
+                        box = page_box(reading.layout)
+                        picture_path(folder, reading.layout.page, trial=True).write_bytes(
                             pictures.straightened(image.picture, reading.placement, box, CROP_PX_PER_MM)
                         )
                 if len(found) == wanted:
@@ -178,6 +171,12 @@ def _read(folder: Path, form_type: FormType, scan: Path) -> tuple[dict[int, Page
     except Unreadable as error:
         raise InputError(f"{scan}: {error}") from None
     return found, problems or ([] if found else ["The scan is empty. Choose one of a filled copy."])
+
+
+def _why(unread: Unread) -> str:
+    if unread == NOT_A_FORM:  # its advice is to add the form, which is what the person is doing
+        return "It does not look like this blank. Check that it is the same form, and scanned flat."
+    return phrases.reason(unread.reason)
 
 
 def _scores(template: Template, items: Mapping[str, ItemReading]) -> list[tuple[str, str]]:

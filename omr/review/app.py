@@ -10,6 +10,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from omr.errors import InputError, OmrError
+from omr.review import phrases
 from omr.review.desk import Desk
 from omr.review.web import Visit, wants_page
 from omr.store import Conflict, NotFound
@@ -51,7 +52,7 @@ def _start(request: Request) -> Response:
 
 def _explain(request: Request, error: Exception) -> Response:
     status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
-    message = str(error) if isinstance(error, OmrError | ScoringError) else _UNEXPECTED
+    message = phrases.reworded(str(error)) if isinstance(error, OmrError | ScoringError) else _UNEXPECTED
     if isinstance(error, HTTPException):
         status = error.status_code
         message = "There is nothing at this address." if status == 404 else error.detail

@@ -31,7 +31,8 @@ ADVICE = {
     Flag.MISSING_PAGE: "The page with this question was not scanned.",
     Flag.SKIP_CONTRADICTION: "An earlier answer says to skip this question.",
 }
-UNSURE = "The reader was not sure enough of this one."
+UNSURE = "omr was not sure enough of this one."
+FREE_TEXT = "Free text is left for a person to read."
 MOST_CANDIDATES = 4  # pages that can be compared on a laptop's screen
 
 
@@ -104,6 +105,7 @@ def answer_card(workspace: Workspace, form_id: str, item: str, *, blind: bool = 
     answer = None if blind else form.items.get(item, Answer((), 1.0))
     block = next((b for b in edition.template.blocks if any(each.id == item for each in b.items)), None)
     choices = choices_of(edition, layout)
+    advice = ADVICE if choices or item in (SUBJECT, DATE) else ADVICE | {Flag.HANDWRITING: FREE_TEXT}
     values = {
         "form": form,
         "template": edition.template,
@@ -116,7 +118,7 @@ def answer_card(workspace: Workspace, form_id: str, item: str, *, blind: bool = 
         "has_guess": bool(
             answer and (answer.codes or not {Flag.HANDWRITING, Flag.MISSING_PAGE} & {*answer.flags})
         ),
-        "reasons": [(flag.meaning, ADVICE.get(flag, UNSURE)) for flag in (answer.flags if answer else ())],
+        "reasons": [(flag.meaning, advice.get(flag, UNSURE)) for flag in (answer.flags if answer else ())],
         "pages": _shown(figures.whole(form_id, sheet, [item]) for sheet in holders),
         "claims": workspace.forms.claims(form_id) if item == SUBJECT else [],
         "order": "".join(dict.fromkeys(layout.codes[0])) if item == DATE and layout.codes else "YMD",

@@ -40,6 +40,10 @@ def page_box(layout: PageLayout) -> Box:
     return Box(0, 0, layout.width, layout.height)
 
 
+def _lies_left(box: Box, of: Box) -> bool:
+    return box.x1 < of.x0 and box.y0 < of.y1 and of.y0 < box.y1
+
+
 def crop_box(layout: PageLayout, items: Sequence[ItemLayout]) -> Box:
     x0, y0, x1, y1 = zip(*(item.bounds for item in items), strict=True)
     around = Box(min(x0), min(y0), max(x1), max(y1))
@@ -47,7 +51,9 @@ def crop_box(layout: PageLayout, items: Sequence[ItemLayout]) -> Box:
         side = max((LEAST_WIDTH_MM - around.width) / 2, WRITING_AROUND_MM)
         left, right, rows = around.x0 - side, around.x1 + side, WRITING_AROUND_MM
     else:
-        left, rows = max(around.x0 - QUESTION_MM, min(around.x0 - BESIDE_MM, MARGIN_MM)), ROWS_AROUND_MM
+        left, rows = min(around.x0 - BESIDE_MM, MARGIN_MM), ROWS_AROUND_MM
+        if any(_lies_left(other.bounds, around) for other in layout.items):  # another column of questions
+            left = max(left, around.x0 - QUESTION_MM)
         right = max(around.x1 + BESIDE_MM, left + QUESTION_MM + BESIDE_MM)
     return Box(
         max(left, 0), max(around.y0 - rows, 0), min(right, layout.width), min(around.y1 + rows, layout.height)

@@ -19,6 +19,7 @@ from starlette.routing import Route
 
 from omr.errors import InputError
 from omr.reports import states, words
+from omr.review import phrases
 from omr.review.desk import Desk
 from omr.review.scratch import Upload
 from omr.store import Selection, Workspace
@@ -43,7 +44,7 @@ _HTML = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_HTML.globals.update(link=link, words=words, states=states)
+_HTML.globals.update(link=link, phrases=phrases, words=words, states=states)
 
 
 def render(name: str, /, **values: object) -> str:

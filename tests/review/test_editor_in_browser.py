@@ -6,9 +6,12 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.adopting.sheets import Sheet
+from omr.forms.adopting import adopt
+from omr.forms.finding.page import holds
+from omr.layout import Box
+from tests.adopting.sheets import OFTEN, Sheet
 from tests.review import clinic
-from tests.review.browsing import assert_accessible, sign_in
+from tests.review.browsing import assert_accessible, at_card, sign_in
 
 WIDTH_MM, HEIGHT_MM = 210, 190
 
@@ -160,6 +163,30 @@ def test_a_sheet_is_corrected_tied_tried_saved_and_changed_again(page, tmp_path)
         assert earlier == first and server.desk.workspace.forms.edition(first.id).pages == layout
         assert (later.items["q1"].codes, later.items["q2"].codes) == (("1",), ("7",))
         assert not list(server.desk.scratch.folder.iterdir())
+
+
+def test_free_text_on_an_own_form_is_typed_in_beside_its_crop(page, tmp_path):
+    sheet = Sheet(WIDTH_MM, HEIGHT_MM).grid(6, 4, OFTEN)
+    sheet.text(15, 95, "7. Is there anything else that you would like to tell us?")
+    area = sheet.shape(105, 120, size=36, width=180)
+    sheet.text(15, 160, "Thank you. Kindly hand this sheet back at reception before you see the nurse.", 12)
+    form_type = adopt([sheet.saved(tmp_path / "blank.pdf")], tmp_path / "notes")
+    sheet.text(25, 115, "My knee hurts at night", 20)
+
+    with clinic.serving(tmp_path / "clinic") as server:
+        server.desk.open(create=True)
+        server.desk.workspace.form_types.add(form_type, given=True)
+        [form] = scan(server, sheet.scanned(tmp_path / "filled.pdf"))
+        sign_in(page, server)
+        at_card(page, "7")
+        shown = page.locator(".stage img").get_attribute("src").partition("box=")[2].split(",")
+        assert holds(Box(*map(float, shown)), area)
+        assert_accessible(page)
+        page.keyboard.type("- my knee?")  # elsewhere these keys mean blank, whole page and undetermined
+        page.keyboard.press("Shift+Enter")
+        page.keyboard.type("At night\n")
+        expect(page.locator("#said")).to_contain_text("Saved")
+        assert server.desk.workspace.forms.get(form.id).items["q7"].codes == ("- my knee?\nAt night",)
 
 
 def test_the_editor_refuses_bad_input_and_a_form_can_be_removed(client, workspace, in_process, tmp_path):

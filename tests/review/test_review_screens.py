@@ -12,13 +12,16 @@ import pymupdf
 import pytest
 
 from omr.errors import InputError, OmrError
-from omr.layout import Box
+from omr.flags import Flag
+from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
 from omr.reports.exports import export
 from omr.review import pictures
 from omr.review.errands import Errands
+from omr.review.figures import crop_box
+from omr.vision.locate import NOT_A_FORM, TWO_FIT
 from omr.vision.reading import Placement
-from tests.review.clinic import client_of, form_of, serving, until
-from tests.store.readings import feed, ohio
+from tests.review.clinic import client_of, form_of, serving, unsure, until
+from tests.store.readings import Paper, feed, ohio
 
 
 def decide(client, seen, by="JS", **decision):
@@ -94,6 +97,49 @@ def test_the_audit_trail_is_exported_with_its_undo(client, workspace):
         ("JS", "sr1", "blank", "2", str(action)),
     ]
     assert '"kind": "undo"' not in client.get("/audit").text
+
+
+def test_the_trail_names_the_patient_and_the_question_and_does_not_call_unread_blank(client, workspace):
+    feed(workspace, "smudge.pdf", Paper("eve", serial="SMUDGE", answers={"date": unsure(Flag.HANDWRITING)}))
+    workspace.reviewer("JS").answer(form_of(workspace, "SMUDGE").id, "date", ["2024-03-04"])
+    workspace.reviewer("JS").answer(form_of(workspace, "MARKS").id, "q3", ["1"])
+    assert [entry.was for entry in workspace.history()] == ["not read", "blank"]
+    page = client.get("/audit").text
+    assert "<bdi>007001</bdi> · qols" in page and "3. Getting on with your relatives" in page
+
+
+def test_patients_with_a_settled_id_are_listed_with_their_roster_names(client, workspace):
+    feed(workspace, "later.pdf", Paper("eve", serial="LATER", subject="007001"))
+    listed = [(it.subject, it.name, it.forms) for it in workspace.forms.patients(10)]
+    assert listed == [("007001", "Cy Example", 2), ("<b>1</b>", "", 1)]
+    assert 'href="/patients?subject=007001"' in client.get("/patients").text
+
+
+def test_advice_names_the_app_s_controls_and_no_option_of_a_command(client, workspace, in_process):
+    feed(workspace, "other.pdf", NOT_A_FORM.reason, TWO_FIT.reason)
+    card = client.get(f"/api/card?page={workspace.queue.unread_pages()[-1].id}").json()["html"]
+    with pymupdf.open() as pdf:
+        pdf.new_page()
+        locked = pdf.tobytes(encryption=pymupdf.PDF_ENCRYPT_AES_256, user_pw="secret")
+    key = re.search(r'value="(uqol-\w+)"', client.get("/print").text)[1]
+    wording = upload(client, "words.csv", b"id,wording\nq99,Text\n")
+    for text, control in [
+        (client.get("/unread").text, "If it is your own, add it under Own forms."),
+        (card, "Remove the wrong one under Own forms."),
+        (client.post("/api/scan", json={"files": [], "id_pattern": "("}).text, "The pattern ("),
+        (client.post("/api/print", json={"template": key, "wording": wording}).text, "table under Wording"),
+        (client.post("/api/editor", json={"files": [upload(client, "a.pdf", locked)]}).text, "password"),
+    ]:
+        assert control in text and not re.search(r" --\w", text), text
+
+
+def test_a_crop_reaches_the_question_unless_another_column_is_in_the_way():
+    def row(name, x):
+        return ItemLayout(name, (OptionLayout("1", Box(x, 100, x + 4, 104)),))
+
+    left, right = row("q1", 50), row("q2", 190)
+    assert crop_box(PageLayout(1, 210, 297, (right,)), [right]).x0 <= 10
+    assert crop_box(PageLayout(1, 210, 297, (left, right)), [right]).x0 > left.bounds.x1
 
 
 def test_a_missing_page_can_be_taken_from_another_form(client, workspace):

@@ -2,15 +2,19 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 from starlette.responses import Response
 
 from omr.flags import Flag
 from omr.layout import DATE, SUBJECT
+from omr.results import Form
+from omr.review import cards
 from omr.review.web import Routes, Visit, download
+from omr.store import NotFound, Workspace
 from omr.store.trail import Entry, Kind
 from scoring.tables import safe_cell
 
@@ -23,13 +27,22 @@ routes = Routes()
 @dataclass(frozen=True)
 class Told:
     entry: Entry
+    form: Form | None  # None if it has been joined to another or set aside since
     about: str
     undone: bool
     can_undo: bool  # on one entry of a decision that stands
 
 
-def told(entries: Sequence[Entry]) -> list[Told]:
+def told(workspace: Workspace, entries: Sequence[Entry], shown: slice = slice(None)) -> list[Told]:
     """The latest first."""
+
+    @cache
+    def known(form: str | None) -> tuple[Form | None, Mapping[str, str]]:
+        try:
+            return workspace.forms.get(form or ""), cards.titles_of(workspace.forms.edition(form or ""))
+        except NotFound:
+            return None, {SUBJECT: "Patient ID", DATE: "Date"}
+
     undone: set[int] = set()
     offered: set[int] = set()
     lines = []
@@ -39,22 +52,27 @@ def told(entries: Sequence[Entry]) -> list[Told]:
             undone.add(entry.undoes)
         can_undo = not is_undone and not entry.undoes and entry.action not in offered
         offered.add(entry.action)
-        lines.append(Told(entry, _about(entry), is_undone, can_undo))
-    return lines
+        lines.append((entry, is_undone, can_undo))
+    return [
+        Told(entry, known(entry.form)[0], _about(entry, known(entry.form)[1]), is_undone, can_undo)
+        for entry, is_undone, can_undo in lines[shown]
+    ]
 
 
-def _about(entry: Entry) -> str:
-    item = {SUBJECT: "Patient ID", DATE: "Date"}.get(entry.item, entry.item)
+def _about(entry: Entry, titles: Mapping[str, str]) -> str:
+    item = titles.get(entry.item, entry.item)
     if entry.kind == Kind.FLAG and entry.item in tuple(Flag):
         return "Form"
-    return {Kind.ANSWER: item, Kind.SPOT_CHECK: f"Spot check of {item}"}.get(entry.kind, "Page")
+    return {Kind.ANSWER: item, Kind.SPOT_CHECK: f"Spot check: {item}"}.get(entry.kind, "Page")
 
 
 @routes.get("/audit")
 def audit(visit: Visit) -> Response:
-    lines, start = told(visit.workspace.history()), visit.number("start")
-    shown = lines[start : start + ENTRIES_A_PAGE]
-    return visit.page("audit", history=shown, count=len(lines), start=start, step=ENTRIES_A_PAGE)
+    workspace, start = visit.workspace, visit.number("start")
+    with workspace.snapshot():
+        entries = workspace.history()
+        shown = told(workspace, entries, slice(start, start + ENTRIES_A_PAGE))
+    return visit.page("audit", history=shown, count=len(entries), start=start, step=ENTRIES_A_PAGE)
 
 
 @routes.get("/audit.csv")

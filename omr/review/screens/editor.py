@@ -71,12 +71,9 @@ def new_draft(visit: Visit) -> dict[str, Any]:
             raise InputError("Choose the blank form's file first.")
         paths, pages = [upload.path for upload in uploads], sent.pages.strip() or None
         name = re.sub(r"[^\w-]+", "-", Path(uploads[0].name).stem).strip("-_")[:LONGEST_NAME]
-        try:
-            return _begin(
-                visit, lambda folder: visit.desk.errands.run(open_blank, folder, paths, pages), name, None
-            )
-        except InputError as error:
-            raise InputError(str(error).replace("--pages", "Pages")) from None
+        return _begin(
+            visit, lambda folder: visit.desk.errands.run(open_blank, folder, paths, pages), name, None
+        )
 
 
 @routes.post("/api/editor/reopen")

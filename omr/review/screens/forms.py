@@ -89,7 +89,7 @@ def one_form(visit: Visit) -> Response:
             doubts=len(workspace.queue.next(limit=-1, form=form_id)),
             profile=profile.profile_svg(form, template),
             profile_key=profile.key(template),
-            history=told(workspace.history(form_id)),
+            history=told(workspace, workspace.history(form_id)),
         )
 
 

@@ -17,6 +17,8 @@ from omr.store import Selection
 from omr.store.entered import LONGEST_SUBJECT
 from omr.store.roster import Expected
 
+LATEST_PATIENTS = 10
+
 routes = Routes()
 
 
@@ -33,8 +35,12 @@ def patients(visit: Visit) -> Response:
     workspace, subject = visit.workspace, visit.text("subject")
     with workspace.snapshot():
         if not subject:
-            expected = len(workspace.roster.latest())
-            return visit.page("patients", expected=expected, missing=workspace.roster.not_returned())
+            return visit.page(
+                "patients",
+                latest=workspace.forms.patients(LATEST_PATIENTS),
+                expected=len(workspace.roster.latest()),
+                missing=workspace.roster.not_returned(),
+            )
         forms = history.visits(workspace.forms.find(Selection(subject=subject)), subject)
         groups = by_instrument(forms, workspace.form_types.templates()) if forms else []
         guessed = workspace.forms.find(Selection(text=subject, state="open"))

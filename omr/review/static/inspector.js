@@ -34,6 +34,7 @@ export function showItems(editor, pick) {
   const focused = [...byId("items").querySelectorAll("button")].indexOf(document.activeElement);
   const total = pages.flatMap((each) => each.items).length;
   byId("count").textContent = pages.length > 1 ? `${page.items.length} on this page, ${total} in all` : total;
+  byId("counted").hidden = !page.items.some((item) => item.counted && sheet.isMarked(item));
   const rows = page.items.map((item) => {
     const reading = readings?.[item.id];
     const codes = KIND_WORDS[item.kind] ?? sheet.codesOf(item).join(" ") + (item.counted && sheet.isMarked(item) ? " (counted)" : "");
@@ -51,7 +52,7 @@ export function showItems(editor, pick) {
 }
 
 function mismatchNote({ items, range, fault, order }, editor, state) {
-  const note = element("div", { className: "note warning" }, element("p", {}, element("b", {}, range.replaceAll("..", " to ")), `: ${fault}.`));
+  const note = element("div", { className: "note warning" }, element("p", {}, element("b", {}, range.replaceAll("..", " to ").replaceAll(",", ", ")), `: ${fault}.`));
   if (!order) return note;
   const own = editor.pages.flatMap((page) => page.items).filter((item) => items.includes(item.id) && !item.counted);
   const ways = [button("In that order", () => state([`${range}=standard`])), button("The other way round", () => state([`${range}=reversed`]))];

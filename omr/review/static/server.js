@@ -1,6 +1,6 @@
 // Talking to omr. Every failure becomes an Error whose message can be shown as it is.
 
-const GONE = "omr is not answering, so this was not stored. Start `omr review` again and open its new address.";
+const GONE = "omr is not answering, so this was not stored. Start “omr review” again and open its new address.";
 
 export function address(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value !== "" && value != null);
