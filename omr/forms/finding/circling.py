@@ -26,6 +26,8 @@ from omr.layout import Box
 Choices = list[Word]  # the options of one item
 HEADING_REACH_MM = 13.0  # how far a column's heading stands from its first box
 LONGEST_CHOICE_MM = 45.0
+WIDEST_GAP_MM = 70.0  # between two choices; further apart they are the two ends of a scale
+LETTERS = 1000  # above any printed code
 
 
 def find_choices(page: Print, boxes: Sequence[Box]) -> list[Choices]:
@@ -39,7 +41,8 @@ def find_choices(page: Print, boxes: Sequence[Box]) -> list[Choices]:
     free = [line for line in text if not any(level(box, line[-1].box) for box in taken)]
     rows = coded + _word_rows(free, taken)
     rows = _without_legends(page, rows, boxes)
-    return rows + _lists(text, [*boxes, *(word.box for row in rows for word in row)], page.text_height)
+    rows += _lists(text, [*boxes, *(word.box for row in rows for word in row)], page.text_height)
+    return [*rows, *_rows_of_their_own(page, text, rows, taken)]
 
 
 def _bounds(row: Choices) -> Box:
@@ -47,11 +50,11 @@ def _bounds(row: Choices) -> Box:
 
 
 def _value(word: Word) -> int | None:
-    """A number's value; letters count on from 1000."""
+    """A number's value; letters count on from LETTERS."""
     code = as_code(word.text)
     if code.lstrip("-").isdigit():
         return int(code)
-    return 1000 + ord(code.upper()) if len(code) == 1 else None
+    return LETTERS + ord(code.upper()) if len(code) == 1 else None
 
 
 def _counts_on(row: Choices, word: Word) -> bool:
@@ -59,7 +62,7 @@ def _counts_on(row: Choices, word: Word) -> bool:
     if last is None or value is None:
         return False
     if len(row) == 1:
-        return abs(value - last) in (1, 10)
+        return abs(value - last) == 1 or (abs(value - last) == 10 and value < LETTERS)
     return value - last == last - (_value(row[-2]) or 0)
 
 
@@ -155,7 +158,8 @@ def _word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list[Cho
     others = [part for part in parts if not any(holds(word.box, part.box) for word in again)]
 
     def neighbours(a: Word, b: Word) -> bool:
-        return not any(holds(between(a.box, b.box), other.box) for other in others)
+        gap = between(a.box, b.box)
+        return gap.width < WIDEST_GAP_MM and not any(holds(gap, other.box) for other in others)
 
     rows = [row for line in lines(again) for row in chains(line, neighbours)]
     rows = [row for row in rows if len({word.text for word in row}) > 1]
@@ -169,6 +173,36 @@ def _word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list[Cho
         for row, family in zip(rows, families, strict=True)
         if sum(_labels(other, taken) for other in family) <= len(family) / 2
     ]
+
+
+def _rows_of_their_own(
+    page: Print, text: Sequence[Sequence[Word]], rows: Sequence[Choices], headed: Sequence[Box]
+) -> Iterator[Choices]:
+    """Evenly spread words by a numbered question that has no answers yet. `headed` may have headings."""
+    answers = [*headed, *(word.box for row in rows for word in row)]
+    numbers = question_numbers(page, answers)
+    for number, following in zip(numbers, [*numbers[1:], None], strict=False):
+        foot = min(following.box.y0 if following else FAR_MM, number.box.y1 + 8 * page.text_height)
+        band = Box(number.box.x0, number.box.y0 - 0.5, FAR_MM, foot)
+        if any(holds(band, box) or level(number.box, box) for box in answers):
+            continue
+        near = band._replace(y0=band.y0 - 1.5 * page.text_height)  # a cell's lines may start higher up
+        parts = [part for line in text for part in _parts(line) if holds(near, part.box)]
+        parts = [part for part in parts if not any(holds(box, part.box) for box in answers)]
+        start = number.box._replace(x1=number.box.x1 + 3 * page.text_height)
+        stacks = [s for s in _unwrapped(parts) if s.box.x0 > start.x1 or not level(s.box, start)]
+        for row in lines(stack for stack in stacks if holds(band, stack.box)):
+            if len(row) > 2 and all(map(_could_be_a_choice, row)) and _spread(row):
+                if not _labels(row, headed):
+                    yield row
+                break
+
+
+def _spread(row: Choices) -> bool:
+    """Whether its words are set at even tabs, by their middles or by their starts."""
+    middles, starts = [word.box.centre[0] for word in row], [word.box.x0 for word in row]
+    steps = ([b - a for a, b in pairwise(places)] for places in (middles, starts))
+    return any(max(each) < 1.3 * min(each) for each in steps)
 
 
 def _could_be_a_choice(part: Word) -> bool:

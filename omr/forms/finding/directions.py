@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from omr.forms.finding.language import rough, same_label
+from omr.forms.finding.likeness import nearest_label
 from omr.forms.finding.wording import Wording
 from scoring.template import Item
 
@@ -38,7 +39,7 @@ def _orders(item: Item, count: int) -> list[Codes]:
     return [order for order in dict.fromkeys([standard_codes(item, count), *orders]) if len(order) == count]
 
 
-def _named(item: Item, labels: Sequence[str]) -> dict[int, str]:
+def _named(item: Item, labels: Sequence[str], *, typed: bool) -> dict[int, str]:
     """The code that each label names, by its place. A word that every label has, as "important", may go."""
     words = [label.split() for label in labels if label]
     common = (
@@ -52,6 +53,8 @@ def _named(item: Item, labels: Sequence[str]) -> dict[int, str]:
         codes = [o.code for o in item.options if same_label(label, o.label) or same_label(short, o.label)]
         if len(codes) == 1:
             named[place] = codes[0]
+        elif not typed and (code := nearest_label(label, {o.code: o.label for o in item.options})):
+            named[place] = code
     return named
 
 
@@ -66,7 +69,7 @@ def _only_order(item: Item, count: int, known: dict[int, str]) -> Codes:
 
 def legend_fault(item: Item, wording: Wording) -> str:
     codes = list(wording.legend)
-    for place, code in _named(item, list(wording.legend.values())).items():
+    for place, code in _named(item, list(wording.legend.values()), typed=wording.typed).items():
         if code != codes[place]:
             return f"the sheet's key gives {_miscoded(item, code, codes[place])}"
     return ""
@@ -81,7 +84,7 @@ def read_direction(item: Item, wording: Wording, count: int) -> Direction:
     spelled = {option.code.upper(): option.code for option in item.options}
     printed = [caption.code.upper() for caption in wording.captions]
     labels = [caption.label or wording.legend.get(caption.code, "") for caption in wording.captions]
-    named = _named(item, labels)
+    named = _named(item, labels, typed=wording.typed)
     coded = {place: spelled[code] for place, code in enumerate(printed) if code in spelled}
     numbers = [code for code in printed if code.lstrip("-").isdecimal()]
     if len(numbers) == count and not spelled.keys() >= set(numbers):

@@ -133,9 +133,19 @@ def _mended_numbers(wordings: Sequence[Wording]) -> list[Wording]:
             ]
             offsets = Counter({o: n for o, n in (before + after).items() if n > 1 and len(alike) > 1})
         open_to_doubt = not wording.typed or not (wording.number or at_an_end)
+        if _in_sequence(place, known):  # a row that was missed must not shift the numbers after it
+            continue
         if offsets and open_to_doubt and (number := place + offsets.most_common(1)[0][0]) > 0:
             mended[place] = replace(wording, number=str(number))
     return mended
+
+
+def _in_sequence(place: int, known: Sequence[tuple[int, int]]) -> bool:
+    """Whether the number read at `place` is above the one before it, and counts on from or to a neighbour."""
+    own = dict(known).get(place)
+    before = next((number for at, number in reversed(known) if at < place), 0)
+    after = next((number for at, number in known if at > place), None)
+    return own is not None and before < own and (own == before + 1 or after in (own, own + 1))
 
 
 def _others(wordings: Sequence[Wording], place: int) -> list[str]:

@@ -1,7 +1,9 @@
 """From all that is printed on a page to its items, in reading order."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from omr.forms.finding.blank_lines import lines_to_tick, lines_to_write_on
 from omr.forms.finding.circling import find_choices
 from omr.forms.finding.columns import take_columns
 from omr.forms.finding.ink import TEXT_DARKNESS, Array, tight, window
@@ -9,16 +11,19 @@ from omr.forms.finding.language import rough
 from omr.forms.finding.numbers import Number, column_edge, question_numbers
 from omr.forms.finding.page import Group, Print, Word, holds, in_rows, level, plumb, same_size, union
 from omr.forms.finding.runs import Run, find_runs
-from omr.forms.finding.tables import lines_to_write_on, sort_outlines
+from omr.forms.finding.tables import sort_outlines
 from omr.layout import Box
 
 FURTHEST_LINE = 5.5  # in text heights: from one option of a list down to the next, over a label that wraps
+INDENT_MM = 8.0  # of a list under its question
 
 
 def find_groups(page: Print, dark: Array) -> list[Group]:
     targets, groups = sort_outlines(page, dark)
     boxes = [target.box for target in targets] + [box for group in groups for box in group.boxes]
-    groups += lines_to_write_on(page, boxes)
+    ticks = lines_to_tick(page, boxes)
+    targets += ticks
+    groups += lines_to_write_on(page, boxes + [target.box for target in ticks])
     boxes = [target.box for target in targets] + [box for group in groups for box in group.boxes]
     circled = [Group(tuple(_inked(dark, word) for word in row)) for row in find_choices(page, boxes)]
     numbers = question_numbers(page, boxes + [box for group in circled for box in group.boxes])
@@ -67,23 +72,36 @@ def _items(page: Print, runs: Sequence[Run], numbers: Sequence[Number]) -> list[
 
 def _side_by_side_lists(page: Print, runs: Sequence[Run]) -> list[Run]:
     """Cuts rows of labelled boxes into their columns, where each column has a question of its own over it."""
+    boxes = [box for run in runs for box in run.boxes]
     cut: list[Run] = []
-    heads: list[Box] = []  # the columns of the row before, if it was cut
     for run in runs:
-        top = run.bounds
-        over = page.phrases_in(Box(top.x0 - 8, top.y0 - 3 * page.text_height, top.x1 + 50, top.y0 - 0.5))
-        headed = all(any(-8 < phrase.box.x0 - box.x0 < 1 for phrase in over) for box in run.boxes)
-        follows = (
-            bool(heads) and not over and all(any(plumb(box, head) for head in heads) for box in run.boxes)
-        )
-        follows = follows or (bool(heads) and top.y0 - heads[0].y1 < 2 * page.text_height)
-        if run.label and len(run.boxes) > 1 and not run.stem and (headed or follows):
-            cut += [Run((box,), None, run.label, box.x0 - 8) for box in run.boxes]
-            heads = list(run.boxes)
+        listed = run.label and not run.stem and len(run.boxes) > 1
+        if listed and all(_has_own_question(page, box, boxes) for box in run.boxes):
+            cut += [Run((box,), None, run.label, box.x0 - INDENT_MM) for box in run.boxes]
+        elif run.label and not run.stem and len(run.boxes) == 1:
+            cut.append(replace(run, left_edge=_list_edge(page, run, boxes)))
         else:
             cut.append(run)
-            heads = []
     return cut
+
+
+def _list_edge(page: Print, run: Run, boxes: Sequence[Box]) -> float:
+    own = not run.left_edge and _has_own_question(page, run.boxes[0], boxes)
+    return run.bounds.x0 - INDENT_MM if own else run.left_edge
+
+
+def _has_own_question(page: Print, box: Box, boxes: Sequence[Box]) -> bool:
+    """Climbs the list that `box` is in, to see whether a line starts over its top."""
+    top = box.y0
+    column = [other for other in boxes if plumb(other, box)]
+    while True:
+        over = page.phrases_in(Box(0, top - 3 * page.text_height, box.x0 + 90, top - 0.5))
+        over = [p for p in over if p.box.x1 > box.x0 and p.box.x0 < box.x1 + 3 * page.text_height]
+        if not over or any(p.box.x0 < box.x0 - INDENT_MM for p in over):
+            return False
+        if any(p.box.x0 < box.x0 + 1 and not any(level(p.box, b) for b in column) for p in over):
+            return True
+        top = min(top - 1, *(p.box.y0 for p in over))
 
 
 def _continues(page: Print, item: list[Run], run: Run, numbers: Sequence[Number]) -> bool:
@@ -146,6 +164,9 @@ def _in_reading_order(page: Print, groups: Sequence[Group], numbers: Sequence[Nu
     """Row by row, or a column at a time where the page is set in columns."""
     ordered = [group for row in in_rows(groups, lambda group: group.boxes[0]) for group in row]
     edges = {group: column_edge(page, numbers, group.boxes[0]) for group in ordered}
+    lists = [group for group in ordered if len(group.boxes) > 1 and plumb(group.boxes[0], group.boxes[-1])]
+    if not numbers and len(lists) == len(ordered) and len({round(g.boxes[0].x0 / 60) for g in lists}) == 2:
+        edges = {group: group.boxes[0].x0 for group in ordered}
     later = [group for group in ordered if edges[group]]
     if len(later) < 3:
         return ordered

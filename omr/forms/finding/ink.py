@@ -29,6 +29,11 @@ def mask(picture: Array, threshold: float) -> Array:
     return (picture > threshold).astype(np.uint8)
 
 
+def short_lines(printed: Array) -> list[Box]:
+    """A few underscores: too short for a rule, and too long for a dash."""
+    return [box for box in blots(printed) if box.height < 0.75 and 4.5 < box.width < SHORTEST_RULE_MM + 1]
+
+
 def _widened(ink: Array, shape: tuple[int, int]) -> Array:
     return cv2.dilate(ink, np.ones(shape, np.uint8))
 

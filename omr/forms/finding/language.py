@@ -34,7 +34,7 @@ _SCALE_WORDS = (
     *("yes", "no", "unsure", "not sure", "don't know", "maybe", "other", "n/a"),
 )
 _NEGATIONS = re.compile(r"d[il1]s|un|not|non|never|very|most|strong")
-_ALIKE_IN_PRINT = str.maketrans("i10", "llo")
+_ALIKE_IN_PRINT = str.maketrans("ij10", "lllo")
 
 
 def plain(text: str) -> str:
@@ -49,7 +49,8 @@ def rough(text: str) -> str:
 
 def as_code(text: str) -> str:
     """The code that `text` is, or nothing."""
-    match = CODE.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    text = unicodedata.normalize("NFKC", text)  # a ringed or lowered digit is that digit
+    match = CODE.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-"))
     return match[1].replace("/", "").lstrip("+") if match else ""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from omr.forms.finding.gaps import completed
 from omr.forms.finding.ink import PX_PER_MM, TEXT_DARKNESS, Array, in_mm, mask, window
+from omr.forms.finding.letters import without_letters
 from omr.forms.finding.page import Kind, Target, holds, level, same_size, touching
 from omr.layout import Box
 
@@ -16,6 +17,7 @@ LARGEST_MM = 14.0  # of a box that stands alone; cells and write-in boxes may be
 TALLEST_CELL_MM = 45.0
 SQUARE_FILL = 0.89  # of its bounds; a circle fills 0.785
 MOST_INK_INSIDE = 0.5  # a bold letter in a bubble stays under this
+HEADING_SHADE = 110  # of 255: no pen shows on a darker cell
 # Blur in pixels and least darkness: black print, grey print, then faint or dithered print.
 PASSES = ((0.0, TEXT_DARKNESS), (0.8, 45), (1.3, 20))
 
@@ -47,7 +49,9 @@ def find_outlines(grey: Array, dark: Array, walls: Array, letters: Sequence[Box]
     found = _innermost([Target(shape.box, shape.kind) for shape in _believable(shapes)])
     found = [_settled(target, found, grey) for target in found]
     found = [target for target in found if not _is_emblem(target, found, grey)]
-    return completed(grey, dark, found)
+    found = [t for t in found if t.kind is not Kind.CELL or np.median(grey[window(t.box)]) > HEADING_SHADE]
+    more = completed(grey, dark, without_letters(dark, found))
+    return without_letters(dark, [t for t in more if t in found or text[window(t.box)].mean() < 0.8])
 
 
 def _settled(target: Target, found: Sequence[Target], grey: Array) -> Target:

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from omr.forms.finding.drafts import Draft
 from omr.forms.finding.language import plain, rough
+from omr.forms.finding.page import level, union
 from omr.forms.finding.wording import Wording
 from omr.layout import ItemLayout
 from scoring.template import Item, Template
@@ -127,7 +129,13 @@ def _by_order(draft: Draft, template: Template) -> Pairing | None:
         and shared[wording.number] == 1
         and wording.number not in (str(place), item.number)
     ]
-    if len(contrary) > 1 or any(wording.typed for wording in contrary):
+    if contrary or (not all(wording.number for wording in wordings) and _side_by_side(draft, found)):
         return None
     note = "The sheet's numbers are not the instrument's, so its questions were taken in order."
     return Pairing({item.id: each for item, each in zip(items, found, strict=True)}, note)
+
+
+def _side_by_side(draft: Draft, found: Sequence[ItemLayout]) -> bool:
+    """Without numbers, questions in two columns could be meant across or down."""
+    pages = [[union(item.boxes) for item in page.items if item in found] for page in draft.layouts]
+    return any(level(a, b) for boxes in pages for a, b in combinations(boxes, 2))

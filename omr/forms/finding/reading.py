@@ -17,7 +17,7 @@ from omr.forms.finding.ink import PX_PER_MM, Array, in_mm, mask, window
 from omr.forms.finding.page import Word, between, chains, holds, union
 from omr.layout import Box
 
-ALPHABET = string.digits + string.ascii_letters + "()[]?/="
+ALPHABET = string.digits + string.ascii_letters + "()[]?/=+"
 FONTS = ("helv", "hebo", "tiro", "tibo", "cour", "cobo")
 LEAST_LIKENESS = 0.8  # under this a shape is no character that we know
 DIGIT_ADVANTAGE = 0.05  # 1 and l, 0 and O are alike, and a word that could be a number usually is one
@@ -114,11 +114,33 @@ def read_words(ink: Array) -> list[Word]:
         return []
     height = float(np.median([box.height for _, box in tall]))
     dots = [box for _, box in pieces if max(box.width, box.height) < 0.42 * height]
-    words = []
+    dashes = [box for _, box in pieces if box.height < 0.3 * height < box.width / 1.1 < 1.1 * height]
+    words = [Word(box, "=", typed=False) for box in _equals_signs(dashes)]
     for line in _lines(ink.shape, _glyphs(labels, tall), height):
         size = float(np.percentile([glyph.box.height for glyph in line], 80))
-        words += [_word(glyphs, dots) for glyphs in _spaced(line, max(size, height), dots)]
+        spaced = _spaced(line, max(size, height), dots)
+        words += [_signed(_word(glyphs, dots), line, dashes) for glyphs in spaced]
     return words
+
+
+def _equals_signs(dashes: Sequence[Box]) -> list[Box]:
+    pairs = [
+        union((a, b))
+        for a in dashes
+        for b in dashes
+        if 0 < b.y0 - a.y1 < 0.6 * a.width and abs(a.x0 - b.x0) + abs(a.x1 - b.x1) < 0.5
+    ]
+    return [box._replace(y0=box.y0 - box.width / 4, y1=box.y1 + box.width / 4) for box in pairs]
+
+
+def _signed(word: Word, line: Sequence[_Glyph], dashes: Sequence[Box]) -> Word:
+    """With its minus sign, if it is a number that has one. A hyphen has print on its other side too."""
+    x0, y0, _, y1 = word.box
+    for dash in dashes if word.text.isdecimal() else ():
+        leads = -0.1 < x0 - dash.x1 < 0.3 * word.box.height and y0 < dash.y0 < y1 - word.box.height / 5
+        if leads and not any(-0.1 < dash.x0 - glyph.box.x1 < word.box.height for glyph in line):
+            return Word(word.box._replace(x0=dash.x0), f"-{word.text}", typed=False)
+    return word
 
 
 def _lines(shape: tuple[int, ...], glyphs: Sequence[_Glyph], height: float) -> list[list[_Glyph]]:
@@ -151,9 +173,9 @@ def _word(glyphs: Sequence[_Glyph], dots: Sequence[Box]) -> Word:
     letters = [
         letter if likeness >= LEAST_LIKENESS else UNREAD for likeness, letter in map(_Glyph.best, glyphs)
     ]
-    body = glyphs[:-1] if letters[-1] == ")" else glyphs
-    if all(glyph.digit and glyph.box.height > 0.7 * box.height for glyph in body):
-        letters[: len(body)] = [glyph.digit for glyph in body]
+    body = slice(int(letters[0] == "+"), -1 if letters[-1] == ")" else None)
+    if all(glyph.digit and glyph.box.height > 0.7 * box.height for glyph in glyphs[body]):
+        letters[body] = [glyph.digit for glyph in glyphs[body]]
     reach = 0.5 * box.height
     stop = any(-0.3 < dot.x0 - box.x1 < reach and abs(dot.y1 - box.y1) < reach / 2 for dot in dots)
     return Word(box, "".join(letters) + "." * stop, typed=False)

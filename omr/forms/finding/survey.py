@@ -81,6 +81,7 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
     outlines = _with(outlines, [*_tightened(dark, typed.glyphs), *_tightened(dark, typed.fields)])
     printed = ink.lettering(dark)
     words = [word for word in typed.words if not any(_is_outline(word, target) for target in outlines)]
+    underscores = ink.short_lines(printed & (1 - rules))
     words += _untyped_words(ink.without_lines(printed, uprights, rules), outlines, typed.words)
     words, brackets = _brackets(words)
     bubbles = _small_bubbles(words)
@@ -90,7 +91,7 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
     return Print(
         tuple(words),
         tuple(_with(outlines, list(_tightened(dark, brackets)))),
-        tuple(box for box in ink.blots(rules) if box.height < 2),
+        (*(box for box in ink.blots(rules) if box.height < 2), *underscores),
         float(np.median(heights)) if heights else USUAL_TEXT_HEIGHT_MM,
     )
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from omr.forms.finding.ink import PX_PER_MM, Array, window
 from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL
-from omr.forms.finding.numbers import question_numbers
 from omr.forms.finding.page import (
     Group,
     Kind,
@@ -29,7 +28,6 @@ from omr.layout import Box
 WIDEST_TICK_CELL_MM = 45.0
 WIDEST_CHARACTER_MM = 11.0
 NARROWEST_WRITE_IN_MM = 6.5  # nobody prints a lone box this large for a tick
-WRITING_HEIGHT_MM = 6.0  # over a line to write on
 
 
 def sort_outlines(page: Print, dark: Array) -> tuple[list[Target], list[Group]]:
@@ -40,7 +38,7 @@ def sort_outlines(page: Print, dark: Array) -> tuple[list[Target], list[Group]]:
     strips = [strip for row in in_rows(empty, lambda box: box) for strip in chains(row, touching)]
     written: list[list[Box]] = []
     for strip in strips:
-        if ticks := _cells_to_tick(page, strip, strips):
+        if ticks := _cells_to_tick(page, strip, strips, cells):
             marks += [Target(box, Kind.CELL) for box in ticks]
         elif _is_write_in(page, strip, cells):
             written.append([part for cell in strip for part in _divided(dark, cell)])
@@ -49,7 +47,9 @@ def sort_outlines(page: Print, dark: Array) -> tuple[list[Target], list[Group]]:
     return [target for target in marks if target.box not in used], _rejoined(written)
 
 
-def _cells_to_tick(page: Print, strip: list[Box], strips: Sequence[list[Box]]) -> list[Box]:
+def _cells_to_tick(
+    page: Print, strip: list[Box], strips: Sequence[list[Box]], cells: Sequence[Box]
+) -> list[Box]:
     usual = float(np.median([cell.width for cell in strip]))
     ticks = [cell for cell in strip if cell.width < min(2.2 * usual, WIDEST_TICK_CELL_MM)]
     if len(ticks) < 2 or not page.words_in(left_of(ticks[0])):
@@ -59,7 +59,10 @@ def _cells_to_tick(page: Print, strip: list[Box], strips: Sequence[list[Box]]) -
         for other in strips
     )
     headed = all(page.words_in(cell._replace(y0=cell.y0 - 9, y1=cell.y0)) for cell in ticks)
-    return ticks if in_grid or (headed and not names_a_field(page, ticks[0])) else []
+    # Not the empty corner of a heading row, over cells with print in them.
+    under = [cell for cell in cells if cell.y0 > ticks[0].y1 - 1 and any(touching(cell, t) for t in ticks)]
+    printed = any(page.words_in(cell.grown(-0.3)) for cell in under if cell.width < WIDEST_TICK_CELL_MM)
+    return ticks if in_grid or (headed and not printed and not names_a_field(page, ticks[0])) else []
 
 
 def names_a_field(page: Print, first: Box) -> bool:
@@ -130,21 +133,3 @@ def _rejoined(written: Sequence[list[Box]]) -> list[Group]:
 
     fields = [field for row in in_rows(written, union) for field in chains(row, one_field)]
     return [Group(tuple(box for strip in field for box in strip), written=True) for field in fields]
-
-
-def lines_to_write_on(page: Print, taken: Sequence[Box]) -> list[Group]:
-    """A column of short lines, one to each numbered question that has no other place for its answer."""
-    short = [rule for rule in page.rules if rule.width < 30]
-    spaces = [Box(rule.x0, rule.y1 - page.text_height - 1, rule.x1, rule.y1) for rule in short]
-    spaces = [
-        box for box in spaces if not page.words_in(box) and not any(level(box, t.grown(2)) for t in taken)
-    ]
-    numbers = question_numbers(page, spaces)
-    spaces = [box for box in spaces if any(-3 < box.y0 - n.box.y0 < 12 for n in numbers)]
-    groups = []
-    for box in spaces:
-        column = [other for other in spaces if plumb(box, other)]
-        top = max([box.y1 - WRITING_HEIGHT_MM, *(other.y1 for other in column if other.y1 < box.y1)])
-        if len(column) >= 3:
-            groups.append(Group((box._replace(y0=top),), written=True))
-    return groups

@@ -160,6 +160,9 @@ def _notes(tied: Draft, template: Template, directions: Mapping[str, Direction])
             name for name, each in directions.items() if (each.codes, each.evidence) == (codes, evidence)
         ]
         notes.append(f"{item_ranges(names, template)}: the boxes are {' '.join(codes)}, by {evidence}.")
+        first = next(option for option in template.items[names[0]].options if option.code == codes[0])
+        if evidence is Evidence.CODES and first.label:
+            notes[-1] += f' No label was recognised, so check that {first.code} means "{first.label}".'
     if extra := [item.id for item in tied.items if item.id not in template.items]:
         notes.append(f"Read but not scored: {', '.join(extra)}.")
     for page in tied.layouts:

@@ -7,7 +7,20 @@ from itertools import pairwise
 from omr.forms.finding.labels import Caption, headings, legends, own_captions
 from omr.forms.finding.language import allows_several
 from omr.forms.finding.numbers import Number, column_edge, owner, question_numbers
-from omr.forms.finding.page import FAR_MM, Group, Print, holds, left_of, level, passage, plumb, union
+from omr.forms.finding.page import (
+    FAR_MM,
+    Group,
+    Print,
+    chains,
+    holds,
+    left_of,
+    level,
+    lines,
+    passage,
+    plumb,
+    right_of,
+    union,
+)
 from omr.forms.finding.runs import label_after
 from omr.forms.finding.tables import field_label
 from omr.layout import Box
@@ -130,7 +143,9 @@ def _topic(
             return before[-1].text
         area = Box(edge, first.y0 - 0.6 * height, start, bounds.y1 + 0.6 * height)
         listed_at_left = len(page.phrases_in(area)) >= len(group.boxes) > 1 and plumb(first, group.boxes[-1])
-        if not page.words_in(area) or (listed_at_left and not label_after(page, first)):
+        if not page.words_in(area) and len(group.boxes) > 1 and _only_last_is_labelled(page, group):
+            area = right_of(bounds)
+        elif not page.words_in(area) or (listed_at_left and not label_after(page, first)):
             top = max(_ceiling(group, answers, edge), first.y0 - 4 * height)
             area = Box(edge, top, max(bounds.x1, start + 90), first.y0 - 0.5)
     elif number.box.x0 > first.x0:  # the answer stands before its question
@@ -144,8 +159,29 @@ def _topic(
         beside = page.words_in(area._replace(y0=first.y0 - height / 2, y1=first.y1 + height))
         if number.box.y1 < first.y0 and (not beside or start - number.box.x0 < 25):
             area = over
+        else:
+            area = _paragraph(page, number, numbers, area)
     said = passage(w for w in page.words_in(area) if not (number and holds(number.box, w.box)))
     return said.text if said else ""
+
+
+def _only_last_is_labelled(page: Print, group: Group) -> bool:
+    """As when the boxes stand before their question."""
+    bounds = union(group.boxes)
+    in_a_row = level(group.boxes[0], group.boxes[-1])
+    return in_a_row and not page.words_in(bounds) and bool(page.words_in(right_of(bounds, 25)))
+
+
+def _paragraph(page: Print, number: Number, numbers: Sequence[Number], area: Box) -> Box:
+    """In a table a number may stand halfway down its question, so gaps between lines tell its extent."""
+    reach = 5 * page.text_height
+    around = Box(number.box.x1, number.box.y0 - reach, area.x1, number.box.y1 + reach)
+    rows = [union(word.box for word in line) for line in lines(page.words_in(around))]
+    for paragraph in map(union, chains(rows, lambda a, b: b.y0 - a.y1 < 0.85 * page.text_height)):
+        span = area._replace(y0=paragraph.y0, y1=paragraph.y1)
+        if [each for each in numbers if holds(span, each.box)] == [number]:
+            return span
+    return area
 
 
 def _owners(
