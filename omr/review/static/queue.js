@@ -18,7 +18,8 @@ function start(holder) {
 
   function present(next) {
     ({ position, left } = next);
-    preload(loaded, next.pictures);
+    // Cutting the crops that lie ahead would compete with drawing this one.
+    requestAnimationFrame(() => setTimeout(() => preload(loaded, next.pictures)));
     if (next.html) card.show(next.html, loaded);
     else card.showInstead(byId(left ? "some-left" : "all-done"));
     byId("left").textContent = `${left.toLocaleString("en")} left`;
