@@ -111,6 +111,9 @@ def _positions(seen: Features, blank: Blank, scan_side: int) -> tuple[int, list[
         seen.descriptors, known.descriptors, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=2
     )
     distinct = np.flatnonzero(distances[:, 0] < RATIO * distances[:, 1])
+    # One match for each of the blank's features, or a fit that shrinks the scan to a point would win.
+    distinct = distinct[np.argsort(distances[distinct, 0], kind="stable")]
+    distinct = distinct[np.unique(nearest[distinct, 0], return_index=True)[1]]
     if len(distinct) < LEAST_MATCHES:
         return 0, []
     in_scan, on_page = seen.points[distinct], known.points[nearest[distinct, 0]]

@@ -17,11 +17,13 @@ from omr.vision.printed_pages import PrintedPage, find_printed
 from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
 from omr.vision.reference import Reference, reference
 from omr.vision.sheet import Sheet
+from omr.vision.sliding import rival_positions
 from omr.vision.streaks import remove_streaks
 
 CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
+NONE_MISSING = 0.015  # less than one row of the longest grid
 LEAST_ANCHORS = 4
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 
@@ -99,7 +101,7 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
     for blank, matches, positions in find_adopted(scan, catalogue.adopted, effort):
         if blank in tried or matches < CLOSE_RIVAL * surest:
             continue
-        tried[blank] = page = _best_of(scan, blank, positions)
+        tried[blank] = page = _slid_home(scan, _best_of(scan, blank, positions))
         # Features say little about pages that share a grid, but one of them in place shows which it is.
         for rival in look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else ():
             if rival not in tried:
@@ -126,6 +128,15 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
         if page.agrees and not page.shaky and page.comparison.missing < LITTLE_MISSING:
             return page
     return min(tried, key=lambda page: page.comparison.difference)
+
+
+def _slid_home(scan: Pyramid, page: Located) -> Located:
+    """The page as it is, unless it fits better some rows or columns away, or the other way up."""
+    if page.comparison.missing < NONE_MISSING or page.alignment.matched < LEAST_ANCHORS:
+        return page
+    positions = rival_positions(page.sheet.scan, page.reference, page.alignment.position())
+    rivals = (_laid_over(scan, page.reference.blank, position, None) for position in positions)
+    return min([page, *rivals], key=lambda page: page.comparison.difference)
 
 
 def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode | None) -> Located:

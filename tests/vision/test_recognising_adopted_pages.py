@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 from omr.flags import Flag
+from omr.layout import ItemLayout, OptionLayout, PageLayout
+from omr.vision import locate
+from omr.vision.align import Position
 from omr.vision.page import read_scan
 from omr.vision.reading import Unread
 from samples import answer_sheet
+from tests.adopting.sheets import Sheet
 from tests.vision.reading_help import Adopted, assert_read_right, blank_of, filled, questionnaire, read
 
 
@@ -26,6 +30,34 @@ def test_a_grid_of_like_bubbles_is_not_read_a_row_off(seed):
     blank = blank_of(answer_sheet.blank_pdf(), answer_sheet.LAYOUT)
     page = filled(blank, seed, "phone", mark="fill")
     assert_read_right(page, read(page.pixels, Adopted(blank)), flags_allowed=3)
+
+
+@pytest.fixture(scope="module")
+def bare_grid():
+    """A title, and then nothing but 120 numbered rows of squares."""
+    sheet, items = Sheet(210, 297), []
+    for number in range(120):
+        x, y = 25 + 48 * (number // 30), 40 + 8 * (number % 30)
+        sheet.text(x - 11, y, str(number + 1), size=8)
+        boxes = [sheet.shape(x + 7 * n, y) for n in range(5)]
+        items.append(ItemLayout(f"q{number + 1}", tuple(map(OptionLayout, "ABCDE", boxes))))
+    return blank_of(sheet.pdf.tobytes(), PageLayout(1, 210, 297, tuple(items)))
+
+
+@pytest.mark.parametrize(("seed", "device"), [(5, "phone"), (7, "fax")])
+def test_a_sheet_that_is_all_grid_is_found(bare_grid, seed, device):
+    page = filled(bare_grid, seed, device)
+    assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
+
+
+@pytest.mark.parametrize(("turn", "origin_mm"), [(1, (0, 8)), (1, (0, -80)), (1, (48, 0)), (-1, (222, 312))])
+def test_a_first_fit_that_is_rows_off_or_upside_down_is_put_right(bare_grid, turn, origin_mm, monkeypatch):
+    page = filled(bare_grid, 1, "clean", pen="black", mark="cross")
+    points = np.array([(60.0, 100.0), (150.0, 100.0), (60.0, 200.0), (150.0, 200.0)])
+    homography = np.array([[turn, 0, origin_mm[0]], [0, turn, origin_mm[1]], [0, 0, 1 / page.px_per_mm]])
+    wrong = Position(homography, points, (turn * points + origin_mm) * page.px_per_mm, 0.6)
+    monkeypatch.setattr(locate, "find_adopted", lambda *_: [(bare_grid, 20, [wrong])])
+    assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
 
 
 def test_several_answers_to_one_item_are_all_taken():
