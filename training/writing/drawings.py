@@ -55,15 +55,14 @@ def centred(points: Array) -> Array:
     return np.asarray((points - (low + high) / 2) / max((high - low).max(), 1e-6), np.float32)
 
 
-def mnist_lines(folder: Path, part: Part) -> tuple[Array, Array]:
+def mnist_lines(folder: Path, part: Part, passes: int = THINNING_PASSES) -> tuple[Array, Array]:
     """Thinned pictures at twice MNIST's size, and their digits. Its two sets have different writers."""
     name = "train" if part == "train" else "t10k"
     rows = {"train": np.s_[:], "calibrate": np.s_[::4], "test": np.arange(10_000) % 4 > 0}[part]
-    pictures = np.fromfile(folder / f"{name}-images-idx3-ubyte", np.uint8, offset=16).reshape(-1, 28, 28)[
-        rows
-    ]
+    pixels = np.fromfile(folder / f"{name}-images-idx3-ubyte", np.uint8, offset=16)
+    pictures = pixels.reshape(-1, 28, 28)[rows]
     digits = np.fromfile(folder / f"{name}-labels-idx1-ubyte", np.uint8, offset=8)[rows]
-    batches = [_thinned(pictures[start : start + 200]) for start in range(0, len(pictures), 200)]
+    batches = [_thinned(pictures[start : start + 200], passes) for start in range(0, len(pictures), 200)]
     return np.concatenate(batches), digits
 
 
@@ -74,7 +73,7 @@ def _mnist(folder: Path, part: Part) -> dict[str, list[Array]]:
     return found
 
 
-def _thinned(pictures: Array) -> Array:
+def _thinned(pictures: Array, passes: int) -> Array:
     """Guo and Hall's thinning, so that any pen can draw the digit again."""
     column = cv2.resize(pictures.reshape(-1, 28), None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
     ink = (column > 100).astype(np.uint8)
@@ -85,6 +84,6 @@ def _thinned(pictures: Array) -> Array:
         (p9 | p2) + (p3 | p4) + (p5 | p6) + (p7 | p8), (p2 | p3) + (p4 | p5) + (p6 | p7) + (p8 | p9)
     )
     edge = (runs == 1) & (pairs >= 2) & (pairs <= 3)
-    for spared in ((p6 | p7 | 1 - p9) & p8, (p2 | p3 | 1 - p5) & p4) * THINNING_PASSES:
+    for spared in ((p6 | p7 | 1 - p9) & p8, (p2 | p3 | 1 - p5) & p4) * passes:
         ink &= cv2.LUT(cv2.filter2D(ink, -1, weights), (~edge | (spared == 1)).astype(np.uint8))
     return ink.reshape(-1, 56, 56)

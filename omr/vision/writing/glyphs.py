@@ -63,7 +63,7 @@ class _Claim:
 
 
 def pixel_boxes(boxes: Sequence[Box]) -> Array:
-    return np.rint(np.array(boxes, float).reshape(-1, 4) * PX_PER_MM).astype(int)
+    return np.asarray(np.rint(np.array(boxes, float).reshape(-1, 4) * PX_PER_MM), int)
 
 
 def find_glyph(sheet: Sheet, cell: Box, taken: Array) -> Glyph:
@@ -75,7 +75,7 @@ def find_glyph(sheet: Sheet, cell: Box, taken: Array) -> Glyph:
     claim = _claim(window, inked)
     beside = claim.loose_px >= ANSWER_PX
     strokes = np.sort(window.ink[inked & claim.area.view(bool)])
-    _, _, width, height = cv2.boundingRect(claim.area & inked)
+    _, _, width, height = cv2.boundingRect(claim.area & inked.view(np.uint8))
     length_mm = max(width, height) / PX_PER_MM
     if length_mm <= DOT_MM:
         return Glyph(ink_beside=beside, trace=claim.disowned_px >= ANSWER_PX or _has_trace(window, inked))
