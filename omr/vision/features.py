@@ -22,6 +22,8 @@ SLANT_GAIN = 1.25  # times as many matches as a flat fit: enough to believe in a
 SEED_ERROR_MM = 0.6
 SEED_CELL_MM = 30.0  # one matched feature in each such square starts the fine alignment
 COMPARED_IN_FULL = 2  # with more blanks than this, an index picks the likely ones first
+NEIGHBOURS = 4  # looked up for each feature
+COMMONPLACE_VOTE = 0.05  # if all of those tie, as a box's corner does, the first blanks would always win
 RIVAL_SHARE = 0.45  # of the best blank's matches: so many make another blank a look-alike, to be compared
 MOST_RIVALS = 4
 THUMBNAIL_PX = (264, 360)  # words can just be told apart
@@ -97,9 +99,10 @@ def _likely(seen: Features, blanks: Sequence[Blank], effort: Effort) -> Sequence
     if len(blanks) <= COMPARED_IN_FULL:
         return blanks
     votes = np.zeros(len(blanks))
-    for matches in _index(blanks).knnMatch(seen.descriptors, k=4):
+    for matches in _index(blanks).knnMatch(seen.descriptors, k=NEIGHBOURS):
         # Look-alikes have the same features, so each near tie gets the vote as well.
-        votes[[match.imgIdx for match in matches if match.distance <= min(matches[0].distance + 4, 45)]] += 1
+        tied = [match.imgIdx for match in matches if match.distance <= min(matches[0].distance + 4, 45)]
+        votes[tied] += 1 if len(tied) < NEIGHBOURS else COMMONPLACE_VOTE
     ranked = np.argsort(-votes, kind="stable")[:MOST_RIVALS]
     return [blanks[i] for i in ranked if effort is THOROUGH or votes[i] >= RIVAL_SHARE * votes.max()]
 

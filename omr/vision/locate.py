@@ -1,6 +1,6 @@
 """Which page a scan shows and exactly where. Cheap ways are tried first, and every result is verified."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -25,6 +25,7 @@ MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too lit
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 NONE_MISSING = 0.015  # less than one row of the longest grid
 LEAST_ANCHORS = 4
+RIVAL_ERROR_MM = 1.0  # in a position taken over from another page, whose words may have misled it
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 
 NOT_A_FORM = Unread(
@@ -101,16 +102,14 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
     for blank, matches, positions in find_adopted(scan, catalogue.adopted, effort):
         if blank in tried or matches < CLOSE_RIVAL * surest:
             continue
-        tried[blank] = page = _slid_home(scan, _best_of(scan, blank, positions))
-        # Features say little about pages that share a grid, but one of them in place shows which it is.
-        for rival in look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else ():
-            if rival not in tried:
-                tried[rival] = _laid_over(scan, rival, page.alignment.position(), None)
+        alike = _with_look_alikes(scan, _best_of(scan, blank, positions), catalogue)
+        if (slid := _slid_home(scan, alike[0])) is not alike[0]:
+            alike = _with_look_alikes(scan, slid, catalogue)
+        for page in alike:
+            tried[page.reference.blank] = min(page, tried.get(page.reference.blank, page), key=_difference)
         if not surest and any(page.agrees for page in tried.values()):
             surest = matches
-    fitting = sorted(
-        (page for page in tried.values() if page.fits), key=lambda page: page.comparison.difference
-    )
+    fitting = sorted((page for page in tried.values() if page.fits), key=_difference)
     if not fitting:
         return None
     best, *rivals = fitting
@@ -127,7 +126,22 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
         tried.append(page := _laid_over(scan, blank, position, None))
         if page.agrees and not page.shaky and page.comparison.missing < LITTLE_MISSING:
             return page
-    return min(tried, key=lambda page: page.comparison.difference)
+    return min(tried, key=_difference)
+
+
+def _with_look_alikes(scan: Pyramid, page: Located, catalogue: Catalogue) -> list[Located]:
+    """Best first. Features say little about pages that share a grid, but one in place shows which it is."""
+    rivals = look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else []
+    others = [
+        _laid_over(scan, rival, replace(page.alignment.position(), error_mm=RIVAL_ERROR_MM), None)
+        for rival in rivals
+        if rival is not page.reference.blank
+    ]
+    return sorted([page, *others], key=_difference)
+
+
+def _difference(page: Located) -> int:
+    return page.comparison.difference
 
 
 def _slid_home(scan: Pyramid, page: Located) -> Located:
@@ -136,7 +150,7 @@ def _slid_home(scan: Pyramid, page: Located) -> Located:
         return page
     positions = rival_positions(page.sheet.scan, page.reference, page.alignment.position())
     rivals = (_laid_over(scan, page.reference.blank, position, None) for position in positions)
-    return min([page, *rivals], key=lambda page: page.comparison.difference)
+    return min([page, *rivals], key=_difference)
 
 
 def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode | None) -> Located:
