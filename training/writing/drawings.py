@@ -58,10 +58,10 @@ def centred(points: Array) -> Array:
 def mnist_lines(folder: Path, part: Part, passes: int = THINNING_PASSES) -> tuple[Array, Array]:
     """Thinned pictures at twice MNIST's size, and their digits. Its two sets have different writers."""
     name = "train" if part == "train" else "t10k"
-    rows = {"train": np.s_[:], "calibrate": np.s_[::4], "test": np.arange(10_000) % 4 > 0}[part]
     pixels = np.fromfile(folder / f"{name}-images-idx3-ubyte", np.uint8, offset=16)
-    pictures = pixels.reshape(-1, 28, 28)[rows]
-    digits = np.fromfile(folder / f"{name}-labels-idx1-ubyte", np.uint8, offset=8)[rows]
+    digits: Array = np.fromfile(folder / f"{name}-labels-idx1-ubyte", np.uint8, offset=8)
+    rows = np.isin(np.arange(len(digits)) % 4, {"train": range(4), "calibrate": [0], "test": [1, 2, 3]}[part])
+    pictures, digits = pixels.reshape(-1, 28, 28)[rows], digits[rows]
     batches = [_thinned(pictures[start : start + 200], passes) for start in range(0, len(pictures), 200)]
     return np.concatenate(batches), digits
 
@@ -76,7 +76,7 @@ def _mnist(folder: Path, part: Part) -> dict[str, list[Array]]:
 def _thinned(pictures: Array, passes: int) -> Array:
     """Guo and Hall's thinning, so that any pen can draw the digit again."""
     column = cv2.resize(pictures.reshape(-1, 28), None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-    ink = (column > 100).astype(np.uint8)
+    ink: Array = (column > 100).astype(np.uint8)
     p2, p3, p4, p5, p6, p7, p8, p9 = ((np.arange(256) >> bit & 1) for bit in range(8))
     weights = np.array([[128, 1, 2], [64, 0, 4], [32, 16, 8]], np.float32)
     runs = (1 - p2) * (p3 | p4) + (1 - p4) * (p5 | p6) + (1 - p6) * (p7 | p8) + (1 - p8) * (p9 | p2)

@@ -82,7 +82,7 @@ class Hand:
 
     def _drawn(self, name: str, from_mnist: bool = False) -> Array:
         found = (self.drawings.mnist if from_mnist else self.drawings.pen)[name]
-        return self._bent(found[self.rng.integers(len(found))])
+        return self._bent(found[int(self.rng.integers(len(found)))])
 
     def _bent(self, points: Array) -> Array:
         if not self.variety:

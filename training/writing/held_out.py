@@ -10,7 +10,6 @@ import numpy as np
 from omr.vision.reading import Array
 from training.writing import drawings
 
-TO_A_LINE = 8  # passes of thinning that leave one pixel of MNIST's boldest stroke
 _STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 
 Point = tuple[int, int]
@@ -41,10 +40,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where to write")
     parser.add_argument("--mnist", type=Path, help="take the digits from MNIST's test set, in this folder")
     parser.add_argument("--part", choices=["calibrate", "test"], default="test")
+    parser.add_argument(
+        "--thinning", type=int, default=drawings.THINNING_PASSES, help="8 passes leave a bare skeleton"
+    )
     args = parser.parse_args()
     shapes = drawings.pen_strokes(args.strokes, args.part)
     if args.mnist:
-        pictures, digits = drawings.mnist_lines(args.mnist, args.part, TO_A_LINE)
+        pictures, digits = drawings.mnist_lines(args.mnist, args.part, args.thinning)
         shapes |= {f"char_{digit}": list(map(traced, pictures[digits == digit])) for digit in range(10)}
     args.folder.mkdir(parents=True, exist_ok=True)
     (args.folder / "strokes.json.gz").write_bytes(gzip.compress(json.dumps(shapes).encode()))

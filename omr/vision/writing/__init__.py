@@ -15,9 +15,11 @@ from omr.vision.writing.margins import written_in_margin
 from omr.vision.writing.model import symbol_chances
 
 # The least unflagged chance, chosen on the calibration part of the data: see docs/handwriting.md.
-SURE_ENOUGH = {Caution.LOW: 0.9, Caution.NORMAL: 0.99, Caution.HIGH: 0.999}
+SURE_CODE = {Caution.LOW: 0.9, Caution.NORMAL: 0.985, Caution.HIGH: 0.998}
+SURE_DIGITS = {Caution.LOW: 0.9, Caution.NORMAL: 0.975, Caution.HIGH: 0.99}  # of a whole ID or date
 MOST_CONFIDENCE = 0.9999  # no more than has been measured
 DOUBTED = 0.7  # the most confidence with a doubt about the ink, which the model's chances do not cover
+SHORT_ID = 3  # digits: a doubtful ID with fewer is more likely a label or a blot, and is not offered
 FAINT_DARKNESS = 50  # parts of a lighter stroke fall below the level of ink, and an 8 becomes a 3
 FAINT_SHARE = 0.42  # of the darkness of this person's other writing: lighter may have been rubbed out
 
@@ -51,9 +53,11 @@ def _left_to_a_person(glyphs: Sequence[Glyph]) -> ItemReading:
 
 def _doubts(glyphs: Sequence[Glyph], faint_below: float, in_margin: bool) -> list[Flag]:
     """What is wrong with the ink, whatever it says."""
+    # Beside other characters, a dot may be all that shows of one, and the rest would pass for a shorter ID.
+    lost = any(glyph.dot for glyph in glyphs) and any(glyph.patch is not None for glyph in glyphs)
     found = {
         Flag.FAINT: any(g.trace if g.patch is None else g.darkness < faint_below for g in glyphs),
-        Flag.UNCLEAR: any(glyph.fragment or glyph.runs_on for glyph in glyphs),
+        Flag.UNCLEAR: lost or any(glyph.fragment or glyph.runs_on for glyph in glyphs),
         Flag.UNEXPLAINED_INK: in_margin or any(glyph.ink_beside for glyph in glyphs),
     }
     return [flag for flag, holds in found.items() if holds]
@@ -66,6 +70,9 @@ def _reading(
     if all(cell is None for cell in cells):
         return ItemReading((), most, tuple(doubts))
     guess = guess_field(item, cells)
-    flag = guess.flag or (Flag.UNCLEAR if guess.chance < SURE_ENOUGH[caution] else None)
+    sure = SURE_DIGITS if item.id in (SUBJECT, DATE) else SURE_CODE
+    flag = guess.flag or (Flag.UNCLEAR if guess.chance < sure[caution] else None)
     flags = tuple(dict.fromkeys([flag, *doubts] if flag else doubts))
+    if flags and item.id == SUBJECT and len(guess.text or "") < SHORT_ID:
+        return ItemReading((), 0.0, (Flag.HANDWRITING,))
     return ItemReading(() if guess.text is None else (guess.text,), min(guess.chance, most), flags)

@@ -21,6 +21,10 @@ DOT_MM = 1.5  # ink no longer than this is where a pen rested
 SMALLEST_MM = 2.2  # nobody writes a whole character smaller
 SLIVER_PX = 2  # print that was not quite taken away lies within this of the print
 SHARED = 0.25  # a stroke with this much of itself in each of two cells is two characters that touch
+SHORT = 0.45  # of its cell's height: writing this short may be the part of a character that is in the cell
+HIDDEN_PX = 10  # how far a stroke may run along a printed line, and so out of sight
+WHOLE = 0.6  # of its cell's height: a character that straddles two cells has less in each
+NARROW = 0.35  # of its height: ink no wider than this is one upright stroke
 ANSWER_PX = 28  # about 3 mm of line: this much ink may be an answer
 
 _NEAR = np.ones((3, 3), np.uint8)
@@ -36,9 +40,10 @@ class Glyph:
     patch: Array | None = None  # (2, PATCH_PX, PATCH_PX) uint8: its ink, and the scan where there is print
     darkness: int = 0  # of its strokes
     fragment: bool = False  # too small, or too much in another cell, to be trusted as a whole character
-    runs_on: bool = False  # it is joined to ink well above or below the cell
+    runs_on: bool = False  # it may be part of something that goes on above or below the cell
     ink_beside: bool = False  # there is writing next to the cell that belongs to no cell
     trace: bool = False  # no ink to read, but something fainter
+    dot: bool = False  # no ink to read, but a pen has touched it
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class _Claim:
     cut: bool  # they touched a neighbour's, and were parted at the cell's edge
     runs_on: bool
     loose_px: int  # ink that is in no cell
-    disowned_px: int  # ink in this cell that was given to a neighbour
+    disowned: Array  # bool: ink in this cell that was given to a neighbour
 
 
 def pixel_boxes(boxes: Sequence[Box]) -> Array:
@@ -71,17 +76,27 @@ def find_glyph(sheet: Sheet, cell: Box, taken: Array) -> Glyph:
     window = _window(sheet, cell, taken)
     if window is None:
         return Glyph()
-    inked = window.ink > INK_LEVEL
+    inked: Array = window.ink > INK_LEVEL
     claim = _claim(window, inked)
     beside = claim.loose_px >= ANSWER_PX
     strokes = np.sort(window.ink[inked & claim.area.view(bool)])
-    _, _, width, height = cv2.boundingRect(claim.area & inked.view(np.uint8))
+    x, y, width, height = cv2.boundingRect(claim.area & inked.view(np.uint8))
     length_mm = max(width, height) / PX_PER_MM
     if length_mm <= DOT_MM:
-        return Glyph(ink_beside=beside, trace=claim.disowned_px >= ANSWER_PX or _has_trace(window, inked))
+        # The tip of a neighbour's character is not as tall as a character.
+        tall = claim.disowned.any(axis=1).sum() >= SMALLEST_MM * PX_PER_MM
+        beside |= bool(tall and claim.disowned.sum() >= ANSWER_PX)
+        trace = _has_trace(window, inked, claim.disowned)
+        return Glyph(ink_beside=beside, trace=trace, dot=bool(len(strokes)))
     darkness = int(strokes[int(0.85 * len(strokes))])
-    fragment = length_mm < SMALLEST_MM or (claim.cut and height / PX_PER_MM < 0.4 * cell.height)
-    return Glyph(_patch(window, claim.area, darkness), darkness, fragment, claim.runs_on, beside)
+    fragment = length_mm < SMALLEST_MM or (
+        height / PX_PER_MM < SHORT * cell.height
+        and (claim.cut or _goes_on(window, inked & (claim.area == 0), x, y, width, height))
+    )
+    # In a tight column, characters often touch. A line down it, or half of a character, has another shape.
+    whole = claim.cut and height / PX_PER_MM >= WHOLE * cell.height and width >= NARROW * height
+    runs_on = claim.runs_on and not whole
+    return Glyph(_patch(window, claim.area, darkness), darkness, fragment, runs_on, beside)
 
 
 def _window(sheet: Sheet, cell: Box, taken: Array) -> _Window | None:
@@ -118,18 +133,34 @@ def _claim(window: _Window, inked: Array) -> _Claim:
     share = np.where(leaves, 2 * SHARED, SHARED)
     claimed = stroke & ((spread[:, _CORE] >= SPECK_PX) | (inside >= share * total))
     cut = claimed & (elsewhere >= SPECK_PX) & (leaves | (elsewhere >= SHARED * total))
+    for label in np.flatnonzero(cut & ~leaves):  # the top of a 3 is no character, and the rest of it is a 5
+        rows = ((labels == label) & clear & (window.places == _OTHER)).any(axis=1)
+        cut[label] = rows.sum() >= REACH_MM * PX_PER_MM
     area = claimed.take(labels)
     if was_cut := bool(cut.any()):
         area &= ~(cut.take(labels) & (window.places == _OTHER))
     rest = stroke & ~claimed
-    loose, disowned = total[rest & (elsewhere == 0)].sum(), inside[rest].sum()
-    return _Claim(area.view(np.uint8), was_cut, bool((claimed & runs_on).any()), int(loose), int(disowned))
+    loose = total[rest & (elsewhere == 0)].sum()
+    disowned = np.zeros_like(clear)
+    if inside[rest].any():
+        disowned = rest.take(labels) & clear & (window.places >= _RIM)
+    return _Claim(area.view(np.uint8), was_cut, bool((claimed & runs_on).any()), int(loose), disowned)
 
 
-def _has_trace(window: _Window, inked: Array) -> bool:
+def _goes_on(window: _Window, other_ink: Array, x: int, y: int, width: int, height: int) -> bool:
+    """Whether there is more ink just above or below this rectangle, on the far side of the cell's edge."""
+    around = np.s_[
+        max(0, y - HIDDEN_PX) : y + height + HIDDEN_PX, max(0, x - HIDDEN_PX) : x + width + HIDDEN_PX
+    ]
+    beyond = ~(window.places[around] >= _RIM).any(axis=1)
+    return bool((other_ink[around] & (window.on_print[around] == 0))[beyond].sum() >= SPECK_PX)
+
+
+def _has_trace(window: _Window, inked: Array, disowned: Array) -> bool:
     """Whether the cell holds a line too faint, or too broken, to count as ink."""
     own = window.places >= _RIM
-    neighbours = cv2.dilate((inked & ~own).view(np.uint8), _ON_PRINT, iterations=3)
+    neighbours: Array = cv2.dilate((inked & ~own).view(np.uint8), _ON_PRINT, iterations=3)
+    neighbours |= cv2.dilate(disowned.view(np.uint8), _ON_PRINT)
     faint = (window.ink > TRACE_LEVEL) & own & ((window.on_print | neighbours) == 0)
     if np.count_nonzero(faint) < 2 * SPECK_PX:
         return False

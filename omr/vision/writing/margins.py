@@ -39,5 +39,5 @@ def written_in_margin(sheet: Sheet, bounds: Box, taken: Array) -> bool:
     height = stats[:, cv2.CC_STAT_HEIGHT]
     # A fold is not as tall as a character, and a streak runs through from top to bottom.
     upright = (height - 2 >= SMALLEST_MM * PX_PER_MM) & (height < len(ink))
-    level = abs((y0 + centres[:, 1]) / PX_PER_MM - bounds.centre[1]) <= bounds.height / 2 + 1
+    level = np.abs((y0 + centres[:, 1]) / PX_PER_MM - bounds.centre[1]) <= bounds.height / 2 + 1
     return bool((upright & level & (inked >= ANSWER_PX) & (near_box == 0)).any())
