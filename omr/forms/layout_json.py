@@ -54,6 +54,8 @@ def _fractions(box: Box, page: PageLayout) -> list[float]:
 
 def parse_layout(text: str, sizes: Sequence[tuple[float, float]], source: str) -> tuple[PageLayout, ...]:
     """The pages of one form, given the width and height of each in mm. `source` names the file in errors."""
+    if not text.strip():
+        raise InputError(f"{source} is empty. Choose the form's layout.json.")
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -71,7 +73,7 @@ def parse_layout(text: str, sizes: Sequence[tuple[float, float]], source: str) -
 
 def _pages(document: Any, sizes: Sequence[tuple[float, float]]) -> tuple[PageLayout, ...]:
     entries = _list(document, "pages", "the layout")
-    if document.get("version", VERSION) != VERSION:
+    if not _is_number(document.get("version", VERSION), VERSION):
         raise _Fault(f"it is of version {document['version']}, from a newer omr. Upgrade omr to use it")
     if len(entries) != len(sizes):
         raise _Fault(
@@ -93,7 +95,7 @@ def _pages(document: Any, sizes: Sequence[tuple[float, float]]) -> tuple[PageLay
 def _page(entry: Any, number: int, size: tuple[float, float]) -> PageLayout:
     place = f"page {number}"
     items = tuple(_item(item, place, n, size) for n, item in enumerate(_list(entry, "items", place), 1))
-    if str(entry.get("page", number)) != str(number):
+    if not _is_number(entry.get("page", number), number):
         raise _Fault(f'entry {number} says "page": {entry["page"]}. List the pages in order, counting from 1')
     variable = _list(entry, "variable", place) if "variable" in entry else []
     return PageLayout(number, *size, items, tuple(_box(box, f"{place}, variable", size) for box in variable))
@@ -163,6 +165,11 @@ def _box(edges: Any, place: str, size: tuple[float, float]) -> Box:
     if box.width <= 0 or box.height <= 0:
         raise _Fault(f"{place}: the box {edges} is empty or inside out. {_BOX_HELP}")
     return box
+
+
+def _is_number(value: Any, number: int) -> bool:
+    """Other programs write 1 as 1.0 or "1"."""
+    return str(value).strip().removesuffix(".0") == str(number)
 
 
 def _list(entry: Any, key: str, place: str) -> list[Any]:

@@ -8,6 +8,7 @@ from omr.errors import InputError
 from omr.forms.finding.copies import are_copies
 from omr.forms.finding.sources import open_sources
 from omr.forms.form_type import load_form_type
+from omr.forms.layout_json import parse_layout
 from tests.adopting.sheets import QUESTIONS, Sheet, omr, scanned_forms
 
 FEELINGS = (
@@ -54,7 +55,7 @@ def test_a_refusal_leaves_what_was_found_and_stating_the_codes_settles_it(tmp_pa
 
 
 def test_a_blank_is_made_from_filled_copies(tmp_path, capsys):
-    sheet = Sheet(height=110).grid(7, "12345")
+    sheet = Sheet(height=110).grid(6, "12345").grid(1, "54321", top=80, first=7)
     copies = [
         # Two of the three agree on every row, so a plain median would keep their rings.
         sheet.scanned(tmp_path / f"{n}.pdf", n - 1.0, [row[column] for row in sheet.items], seed=n)
@@ -63,7 +64,7 @@ def test_a_blank_is_made_from_filled_copies(tmp_path, capsys):
     omr("adopt", *copies[::-1], "-o", tmp_path / "ours")
     assert "from 3 scans" in capsys.readouterr().err
     (layout,) = load_form_type(tmp_path / "ours").adopted_layouts
-    assert [len(item.options) for item in layout.items] == [5] * 7
+    assert ["".join(o.code for o in item.options) for item in layout.items] == ["12345"] * 6 + ["54321"]
     blank = cv2.imread(str(tmp_path / "ours" / "page-1.png"), cv2.IMREAD_GRAYSCALE)
     scale = blank.shape[1] / layout.width
     for box in (box for item in layout.items for box in item.boxes):
@@ -98,3 +99,10 @@ def test_pages_that_share_a_grid_are_not_taken_for_copies(tmp_path):
             sheet.row(32 + 8 * n, f"{7 * page + n + 1}. {QUESTIONS[(n + 2 * page) % 7]}", 5, size=5)
         scans.append(sheet.scanned(tmp_path / f"{page}.pdf", page - 1.0))
     assert not are_copies(open_sources(scans))
+
+
+@pytest.mark.parametrize("one", [1.0, "1"])
+def test_a_layout_may_spell_its_whole_numbers_as_other_programs_do(one):
+    items = [{"id": "q1", "options": [{"code": "1", "box": [0.1, 0.1, 0.2, 0.2]}]}]
+    text = json.dumps({"version": one, "pages": [{"page": one, "items": items}]})
+    assert parse_layout(text, [(210, 297)], "layout.json")[0].page == 1

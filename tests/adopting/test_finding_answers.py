@@ -119,3 +119,50 @@ def test_a_blank_scanned_upside_down_keeps_its_order(tmp_path):
     assert [(item.id, codes(item)) for item in items] == [(f"q{n}", "54321") for n in range(1, 8)]
     assert items[0].boxes[0].x0 > items[0].boxes[1].x0
     assert items[0].boxes[0].y0 > items[1].boxes[0].y0
+
+
+def test_letters_in_a_blurred_scan_are_not_bubbles(tmp_path):
+    sheet = Sheet(height=110, font="cour")
+    words = "Go on to room two, or book to see a doctor too soon"
+    for n in range(6):
+        sheet.text(15, 62 + 6 * n, words.split(maxsplit=n)[-1], size=11)
+    found(sheet.grid(3, 3, left=150), tmp_path, scanned=True)
+
+
+def test_a_row_that_is_missed_in_a_scan_does_not_shift_the_numbers_after_it(tmp_path):
+    sheet = Sheet(height=110).grid(3, "123").grid(2, "123", top=56, first=5)
+    sheet.row(72, "Was that so last year?", "123")
+    sheet.grid(3, "123", top=80, first=7)
+    ids = [item.id for item in found(sheet, tmp_path, scanned=True).items]
+    assert ids[:4] + ids[6:] == [f"q{n}" for n in (1, 2, 3, 5, 7, 8, 9)]
+
+
+def test_signed_numbers_and_a_key_in_a_scan(tmp_path):
+    sheet = Sheet(height=110)
+    sheet.text(15, 24, "0 = Same     1 = Better     2 = Cured")
+    draft = found(sheet.grid(4, ("-2", "-1", "0", "+1", "+2")), tmp_path, scanned=True)
+    assert {codes(item) for item in draft.items} == {"-2-1012"}
+    assert list(draft.wording["q1"].legend) == ["0", "1", "2"]
+
+
+def test_abbreviations_and_words_that_only_one_question_has(tmp_path):
+    sheet = Sheet(height=110).grid(3, ("SD", "D", "N", "A", "SA"))
+    sheet.row(64, "4. How did you travel?", ("By bus", "On foot", "By train"), step=28)
+    found(sheet, tmp_path)
+
+
+def test_lines_to_tick_on(tmp_path):
+    sheet = Sheet(height=110)
+    for number, top in ((1, 26), (2, 58)):
+        sheet.text(15, top, f"{number}. {QUESTIONS[number]}")
+        sheet.items.append([sheet.text(20, top + 6 * n, "___").grown(0.3) for n in (1, 2, 3)])
+        for n, label in enumerate(OFTEN[:3], 1):
+            sheet.text(28, top + 6 * n, label)
+    assert not any(item.cells for item in found(sheet, tmp_path).items)
+
+
+def test_unnumbered_lists_in_two_columns_that_fall_out_of_step(tmp_path):
+    sheet = Sheet(height=110)
+    for x, y, count in ((15, 26, 4), (15, 62, 3), (15, 90, 2), (110, 26, 2), (110, 50, 4), (110, 84, 3)):
+        sheet.listed(x, y, "How often is that?", OFTEN[:count])
+    found(sheet, tmp_path)

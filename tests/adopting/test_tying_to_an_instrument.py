@@ -8,6 +8,7 @@ from omr.errors import InputError
 from omr.forms.finding.drafts import Draft
 from omr.forms.finding.labels import Caption
 from omr.forms.finding.language import same_label
+from omr.forms.finding.likeness import nearest_label
 from omr.forms.finding.tying import account, tie
 from omr.forms.finding.wording import Wording
 from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
@@ -127,6 +128,42 @@ def test_a_scoring_key_after_the_form_is_passed_over_but_a_second_form_is_not():
 def test_a_bad_statement_is_explained(text):
     with pytest.raises(InputError, match="--codes"):
         tie(draft([row(1, 5)]), UQOL, [text])
+
+
+def test_rough_readings_of_a_scan_show_the_direction_and_catch_a_reversal():
+    read = [
+        "\ufffdllghted",
+        "Plea\ufffd",
+        "Mostly \ufffdtlsfl\ufffd",
+        "",
+        "Mosdy Dls\ufffdsfl\ufffd",
+        "",
+        "Temble",
+    ]
+    bare = draft([row(n, 7, labels=read[::-1], typed=False) for n in range(1, 17)])
+    assert set(codes(tie(bare, QOLS)).values()) == {"1234567"}
+    coded = draft([row(n, 7, "7654321", read[::-1], typed=False) for n in range(1, 17)])
+    assert "which the instrument codes" in account(tie(coded, QOLS), QOLS)
+
+
+@pytest.mark.parametrize("printed", ["Very dlssatlsfled", "Very unsatlsfled", "Ve\ufffd \ufffd", "Delighted"])
+def test_a_rough_reading_is_not_taken_for_its_opposite_or_for_anything_at_all(printed):
+    labels = {"1": "Terrible", "2": "Very satisfied"}
+    assert nearest_label("Ve\ufffd satlsfled", labels) == "2"
+    assert nearest_label(printed, labels) == ""
+
+
+def test_codes_with_no_known_label_come_with_a_warning():
+    outcome = tie(draft([row(n, 7, "7654321") for n in range(1, 17)]), QOLS)
+    assert 'check that 7 means "Delighted"' in outcome.notes[0]
+
+
+def test_unnumbered_questions_in_two_columns_are_not_taken_in_order():
+    made = draft([row("", 5, "12345") for _ in UQOL.items])
+    assert not tie(made, UQOL).mismatches
+    first, *rest = made.layouts[0].items
+    beside = replace(first, options=tuple(replace(o, box=Box(99, 1, 100, 2)) for o in first.options))
+    assert tie(replace(made, layouts=(replace(made.layouts[0], items=(beside, *rest)),)), UQOL).mismatches
 
 
 def test_labels_allow_for_spelling_but_not_for_opposites():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from omr.forms.finding.language import are_answers, as_code
+from omr.forms.finding.language import are_answers, as_code, rough
 from omr.forms.finding.numbers import question_numbers
 from omr.forms.finding.page import (
     Group,
@@ -49,9 +49,13 @@ def lines_to_tick(page: Print, taken: Sequence[Box]) -> list[Target]:
         return min(near, key=lambda word: side * word.box.x0).text if near else ""
 
     ticks = []
-    for row in in_rows(spaces, lambda box: box):
-        if len(row) > 1 and any(are_answers([beside(box, side) for box in row]) for side in (1, -1)):
-            ticks += row
+    rows = [row for row in in_rows(spaces, lambda box: box) if len(row) > 1]
+    for side in (1, -1):
+        said = [[beside(box, side) for box in row] for row in rows]
+        for row, words in zip(rows, said, strict=True):
+            # The same three words on row after row are a scale, where two may be "from ___ to ___".
+            scale = len(set(words)) > 2 and sum(_mostly_same(words, other) for other in said) > 2
+            ticks += row if (scale or are_answers(words)) and row[0] not in ticks else []
     leading = [
         box
         for box in spaces
@@ -68,6 +72,10 @@ def lines_to_tick(page: Print, taken: Sequence[Box]) -> list[Target]:
     return [Target(box._replace(y0=box.y0 + 0.4), Kind.SQUARE) for box in ticks]
 
 
+def _mostly_same(a: Sequence[str], b: Sequence[str]) -> bool:
+    return len(a) == len(b) and sum(rough(p) == rough(q) for p, q in zip(a, b, strict=True)) > len(a) / 2
+
+
 def _columns(boxes: Sequence[Box]) -> list[list[Box]]:
     columns = chains(sorted(boxes, key=lambda box: box.x0), lambda a, b: b.x0 - a.x0 < 1.5)
     return [sorted(column, key=lambda box: box.y0) for column in columns]
@@ -81,9 +89,11 @@ def lines_to_write_on(page: Print, taken: Sequence[Box]) -> list[Group]:
     """A column of short lines, one to each question that has no other place for its answer."""
     spaces = _spaces(page, taken, LONGEST_RATING_LINE_MM)
     numbers = question_numbers(page, spaces)
+    keyed = sum("=" in word.text for word in page.words) > 2  # as in "0 = never"
+    spaces = [b for b in spaces if not (page.words_in(left_of(b, 3)) and page.words_in(right_of(b, 3)))]
     groups = []
     for column in _columns(spaces):
-        if len(column) <= LONGEST_LIST:
+        if len(column) <= LONGEST_LIST and not keyed:
             column = [box for box in column if any(-3 < box.y0 - n.box.y0 < 12 for n in numbers)]
         for box in column if len(column) >= 3 else ():
             over = [other.y1 for other in column if plumb(box, other) and other.y1 < box.y1]

@@ -25,9 +25,11 @@ SLACK_MM = 0.25  # how far copies of a line may lie apart once aligned
 MOST_LEGIBLE_PEN = 0.12  # handwriting seldom passes for type, so a difference that reads well is print
 LEAST_SHARED = 0.45  # of a page's ink: with less in common, two scans are not of one page
 RING_MM = 4.0  # how far from a digit the ring around it reaches
-LEAST_MARK_MM2 = 0.8
-MESH_MM = 4.0
-PEN_DARKNESS = 70
+LEAST_MARK_MM2 = 0.3  # what is left of a tick that all copies have in nearly the same place
+LEAST_STROKE_MM2 = 0.1  # two digits differ by more
+MESH_MM = 4.0  # paper does not bend within this
+PEN_DARKNESS = 70  # of 255
+FAINT_PEN_DARKNESS = 35  # strokes that only partly coincide leave a pale trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +150,19 @@ def _without_common_marks(source: Source) -> Array:
         patches = [patch for patch in patches if patch.shape == (2 * half, 2 * half)]
         if len(patches) >= FEWEST_COPIES:
             usual = np.median(patches, axis=0).astype(np.uint8)
-            darkest = cv2.erode(usual, np.ones((5, 5), np.uint8)).astype(np.int16)
             for patch in patches:
-                if (darkest - patch > PEN_DARKNESS).sum() > LEAST_MARK_MM2 * scale**2:
+                marked = _excess(patch, usual, FAINT_PEN_DARKNESS) > LEAST_MARK_MM2 * scale**2
+                # A pen only adds ink. Where some is missing, this row has another digit printed here.
+                allowed = max(LEAST_STROKE_MM2 * scale**2, _excess(patch, usual, PEN_DARKNESS) / 5)
+                if marked and _excess(usual, patch, PEN_DARKNESS) < allowed:
                     patch[:] = usual
     return picture
+
+
+def _excess(patch: Array, other: Array, darkness: int) -> int:
+    """How many pixels of `patch` are darker than anything at or near the same place in `other`."""
+    darkest = cv2.erode(other, np.ones((3, 3), np.uint8)).astype(np.int16)
+    return int((darkest - patch > darkness).sum())
 
 
 def _evened(grey: Array) -> Array:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
+from string import ascii_uppercase
 
 from omr.forms.finding.grouping import find_groups
 from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL, plain
@@ -163,7 +164,10 @@ def _agreed_codes(wordings: Sequence[Wording]) -> list[Wording]:
     for wording in wordings:
         own = read(wording)
         like = (c for c in usual if len(c) == len(own) and sum(map(str.__eq__, c, own)) >= 0.6 * len(own))
-        if not wording.typed:
+        if not wording.typed and (letters := _lettered(own, wordings)):
+            captions = tuple(replace(c, code=code) for c, code in zip(wording.captions, letters, strict=True))
+            wording = replace(wording, captions=captions)
+        elif not wording.typed:
             # Codes that make a whole set in another order are meant so; odd letters are misread labels.
             codes = own if own in usual else next((c for c in like if set(c) != set(own)), own)
             counts = len(codes) > 1 and all(code.isdecimal() for code in codes)
@@ -172,6 +176,15 @@ def _agreed_codes(wordings: Sequence[Wording]) -> list[Wording]:
             wording = replace(wording, captions=captions)
         agreed.append(wording)
     return agreed
+
+
+def _lettered(own: Sequence[str], wordings: Sequence[Wording]) -> str:
+    """A, B, C and so on, where rows of this length were mostly read so: a B in a bubble passes for an 8."""
+    letters = ascii_uppercase[: len(own)]
+    rows = [[c.code.upper() for c in w.captions] for w in wordings if len(w.captions) == len(own) > 2]
+    right = [sum(map(str.__eq__, row, letters)) for row in rows]
+    usual = bool(rows) and len(letters) == len(own) and sum(right) >= len(rows) * len(own) / 2
+    return letters if usual and any(map(str.__eq__, own, letters)) else ""
 
 
 def _ids(groups: Sequence[tuple[int, Group]], wordings: Sequence[Wording]) -> list[str]:
@@ -188,7 +201,7 @@ def _ids(groups: Sequence[tuple[int, Group]], wordings: Sequence[Wording]) -> li
         elif not stem:
             ids.append(next(spare[group.written]))
         elif sum(s == stem and not g.written for s, (_, g) in zip(stems, groups, strict=True)) == 1:
-            ids.append(f"{stem}_text{seen[stem] - 1}" if group.written else stem)
+            ids.append(next(_counter(f"{stem}_text", ids)) if group.written else stem)
         else:
             ids.append(f"{stem}_{seen[stem]}")
     return ids

@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from omr.forms.finding.ink import PX_PER_MM, Array, in_mm, mask, window
-from omr.forms.finding.letters import crowded_sides
 from omr.forms.finding.page import Kind, Target, holds, in_rows, level, plumb, same_size
 from omr.layout import Box
 
@@ -47,8 +46,9 @@ def _has_rim(dark: Array, box: Box) -> bool:
     band = max(8, min(patch.shape) // 5)
     sides = (patch[:band].any(0), patch[-band:].any(0), patch[:, :band].any(1), patch[:, -band:].any(1))
     before = dark[window(box._replace(x0=box.x0 - 1.3, x1=box.x0 - 0.6))] > 100
-    runs_on = before.size and before.mean() > 0.2
-    return all(side.mean() > 0.45 for side in sides) and not runs_on and not crowded_sides(dark, box)[1]
+    after = dark[window(box._replace(x0=box.x1 + 0.3, x1=box.x1 + 0.9))] > 100
+    runs_on = (before.size and before.mean() > 0.2) or (after.size and after.any(axis=1).mean() > 0.35)
+    return all(side.mean() > 0.45 for side in sides) and not runs_on
 
 
 def _families(found: Sequence[Target]) -> list[list[Target]]:

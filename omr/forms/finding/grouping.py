@@ -78,16 +78,18 @@ def _side_by_side_lists(page: Print, runs: Sequence[Run]) -> list[Run]:
         listed = run.label and not run.stem and len(run.boxes) > 1
         if listed and all(_has_own_question(page, box, boxes) for box in run.boxes):
             cut += [Run((box,), None, run.label, box.x0 - INDENT_MM) for box in run.boxes]
-        elif run.label and not run.stem and len(run.boxes) == 1:
-            cut.append(replace(run, left_edge=_list_edge(page, run, boxes)))
+        elif run.label and len(run.boxes) == 1 and _is_in_own_column(page, run, boxes):
+            cut.append(replace(run, stem=None, left_edge=run.bounds.x0 - INDENT_MM))
         else:
             cut.append(run)
     return cut
 
 
-def _list_edge(page: Print, run: Run, boxes: Sequence[Box]) -> float:
-    own = not run.left_edge and _has_own_question(page, run.boxes[0], boxes)
-    return run.bounds.x0 - INDENT_MM if own else run.left_edge
+def _is_in_own_column(page: Print, run: Run, boxes: Sequence[Box]) -> bool:
+    """Text level with it is then the next column's, which has boxes of its own close by."""
+    (box,) = run.boxes
+    neighboured = any(other.x1 < box.x0 - 30 and abs(other.y0 - box.y0) < 15 for other in boxes)
+    return not run.left_edge and (neighboured or not run.stem) and _has_own_question(page, box, boxes)
 
 
 def _has_own_question(page: Print, box: Box, boxes: Sequence[Box]) -> bool:

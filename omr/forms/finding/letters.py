@@ -3,28 +3,29 @@
 from collections.abc import Sequence
 
 from omr.forms.finding.ink import Array, window
-from omr.forms.finding.page import Kind, Target, level, same_size
+from omr.forms.finding.page import Kind, Target, level, plumb, same_size
 from omr.layout import Box
 
 TALLEST_LETTER_MM = 3.3  # a capital in 13-point type
-LETTER_GAP_MM = 0.7  # letters of a word stand closer than this, and a box and its label seldom do
-STROKE_DARKNESS = 80
+LETTER_GAP = 0.48  # of an o's height: letters of a word stand closer
+LOOSE_LETTER_MM = 0.3  # more, after a typewriter's narrow t
+WORD_GAP_MM = 3.8  # a typewriter's space, with the margins of its letters
+STROKE_DARKNESS = 80  # of 255: over the blur around a stroke
 
 
 def without_letters(dark: Array, found: Sequence[Target]) -> list[Target]:
     outside_words = [target for target in found if not _in_a_word(dark, target, found)]
-    return [target for target in outside_words if not _is_lone_ring(target, outside_words)]
+    return [t for t in outside_words if not _is_stray(t, outside_words) and not _is_heading(t, found)]
 
 
-def crowded_sides(dark: Array, box: Box) -> tuple[bool, bool]:
-    """Whether print stands close to its left and to its right."""
-    middle = box._replace(y0=box.y0 + 0.15 * box.height, y1=box.y1 - 0.15 * box.height)
+def _is_crowded(dark: Array, box: Box, reach: float) -> bool:
+    """Whether print stands close to its left or right."""
+    upper = box._replace(y1=box.y1 - 0.25 * box.height)  # over any dots that lead up to it
     sides = (
-        middle._replace(x0=box.x0 - LETTER_GAP_MM, x1=box.x0 - 0.2),
-        middle._replace(x0=box.x1 + 0.2, x1=box.x1 + LETTER_GAP_MM),
+        upper._replace(x0=box.x0 - reach, x1=box.x0 - 0.2),
+        upper._replace(x0=box.x1 + 0.2, x1=box.x1 + reach),
     )
-    left, right = ((dark[window(side)] > STROKE_DARKNESS).any(axis=1).sum() > 3 for side in sides)
-    return bool(left), bool(right)
+    return any((dark[window(side)] > STROKE_DARKNESS).any(axis=1).sum() > 1 for side in sides)
 
 
 def _is_small(target: Target) -> bool:
@@ -39,18 +40,29 @@ def _kin(target: Target, found: Sequence[Target]) -> list[Box]:
 def _in_a_word(dark: Array, target: Target, found: Sequence[Target]) -> bool:
     if not _is_small(target):
         return False
-    left, right = crowded_sides(dark, target.box)
-    if not left and not right:
+    own, kin = target.box, _kin(target, found)
+    column = sum(abs(box.x0 - own.x0) < 0.4 for box in kin)
+    # With no column to vouch for it, it needs more room.
+    reach = min(LETTER_GAP * own.height, 1.0) + (LOOSE_LETTER_MM if column < 2 else 0.0)
+    if not _is_crowded(dark, own, reach):
         return False
-    kin = _kin(target, found)
-    column = sum(abs(box.x0 - target.box.x0) < 0.4 for box in kin)
-    packed = any(level(box, target.box) and 0 < abs(box.x0 - target.box.x0) < box.width + 1 for box in kin)
+    packed = sum(level(box, own) and abs(box.x0 - own.x0) < 2 * (box.width + 1) for box in kin) >= 2
+    before = dark[window(own._replace(x0=own.x0 - WORD_GAP_MM, x1=own.x0 - 0.3))] > STROKE_DARKNESS
     # A bubble may abut its label, or the next bubble, but then it has others straight under it.
-    return column < 2 or (left and not packed)
+    return column < 2 or (not packed and before.sum() > 10)
 
 
-def _is_lone_ring(target: Target, found: Sequence[Target]) -> bool:
-    """A nought or an O. Bubbles come in rows or columns."""
+def _is_heading(target: Target, found: Sequence[Target]) -> bool:
+    """A D or an O over a column of larger bubbles."""
+    box = target.box
+    if not _is_small(target) or any(plumb(box, other) for other in _kin(target, found)):
+        return False
+    under = (t.box for t in found if t.kind is not Kind.CELL and 0 < t.box.y0 - box.y1 < 3 * box.height)
+    return any(plumb(box, other) and other.height > 1.3 * box.height for other in under)
+
+
+def _is_stray(target: Target, found: Sequence[Target]) -> bool:
+    """A nought, an O or a blotted n. Outlines so small come in rows or columns."""
     box = target.box
     in_line = any(level(box, other) or abs(other.x0 - box.x0) < 1 for other in _kin(target, found))
-    return target.kind is Kind.ROUND and _is_small(target) and not in_line
+    return _is_small(target) and not in_line

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from omr.forms.finding.page import Print, Word, holds, in_rows, level
 from omr.layout import Box
 
-NUMBER = re.compile(r"\(?(?:Q\.?)?((?:[A-Z]{1,3}[-.]?)?(?:\d{1,2}\.)?(\d{1,3})[a-z]?)([.):]{0,2})")
+NUMBER = re.compile(r"\(?(?:Q\.?)?((?:[A-Z]{1,3}[-.]?)?(?:\d{1,2}\.)?(\d{1,3})[a-z]?)([.):]{1,2}-?|)")
 LETTER = re.compile(r"\(?([a-z])[.)]")
 ALIGNED_MM = 2.5
 

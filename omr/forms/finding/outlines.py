@@ -202,7 +202,8 @@ def _innermost(targets: Sequence[Target]) -> list[Target]:
         return smaller and holds(outer.box, inner.box)
 
     def snug(inner: Target, outer: Target) -> bool:
-        return outer.kind is not Kind.CELL and outer.box.width < 8 and within(inner, outer)
+        small = outer.box.width < 8 or (outer.kind is Kind.ROUND and outer.box.width <= LARGEST_MM)
+        return outer.kind is not Kind.CELL and small and within(inner, outer)
 
     kept = [target for target in targets if not any(snug(target, other) for other in targets)]
     return [target for target in kept if not any(within(other, target) for other in kept)]

@@ -163,7 +163,8 @@ def _spaced(line: Sequence[_Glyph], size: float, dots: Sequence[Box]) -> list[li
         one_number = bool(a.digit and b.digit) and b.box.centre[0] - a.box.centre[0] < 0.98 * a.box.height
         if one_number and any(holds(between(a.box, b.box), dot) for dot in dots):
             return False
-        return one_number or b.box.x0 - a.box.x1 < 0.33 * size
+        closed = a.best()[1] == ")" and a.box.height > 1.1 * b.box.height
+        return one_number or b.box.x0 - a.box.x1 < (0.2 if closed else 0.33) * size
 
     return chains(line, together)
 

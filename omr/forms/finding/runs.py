@@ -106,9 +106,9 @@ def _run(page: Print, numbers: Sequence[Number], boxes: list[Box], floor: float)
     labels = [label_after(page, box, limit) for box, limit in zip(boxes, limits, strict=True)]
     said = [label for label in labels if label]
     labelled = len(said) == len(boxes) and not any(holds(said[-1].box, n.box) for n in numbers)
-    if len(boxes) > 1 and all(as_code(label.text) for label in said):
-        labelled = False
     before = page.phrases_in(left_of(boxes[0])._replace(x0=max(edge, floor)))
+    if (len(boxes) > 1 or before) and all(as_code(label.text) for label in said):
+        labelled = False
     if floor:  # not the label of the box before
         before = [phrase for phrase in before if phrase.box.x0 - floor > LABEL_GAP * page.text_height]
     if labelled:  # nor this box's own code

@@ -74,7 +74,7 @@ def _set_straight(grey: Array) -> tuple[Array, Array]:
 
 
 def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
-    letters = [word.box for word in typed.words if word.text not in ("O", "o")]
+    letters = [word.box for word in typed.words if not _could_be_a_bubble(word, typed.words)]
     rules = ink.long_lines(dark, upright=False)
     uprights = ink.long_lines(dark, upright=True)
     outlines = find_outlines(grey, dark, rules | uprights, letters)
@@ -94,6 +94,15 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
         (*(box for box in ink.blots(rules) if box.height < 2), *underscores),
         float(np.median(heights)) if heights else USUAL_TEXT_HEIGHT_MM,
     )
+
+
+def _could_be_a_bubble(word: Word, words: Sequence[Word]) -> bool:
+    """A letter O, unless it is a word of a sentence, as in Spanish."""
+    if word.text not in ("O", "o"):
+        return False
+    near = [w.box for w in words if level(w.box, word.box) and w.text not in ("O", "o")]
+    space = 0.6 * word.box.height
+    return not any(0 < word.box.x0 - box.x1 < space for box in near)
 
 
 def _is_outline(word: Word, target: Target) -> bool:

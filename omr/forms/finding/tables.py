@@ -55,7 +55,10 @@ def _cells_to_tick(
     if len(ticks) < 2 or not page.words_in(left_of(ticks[0])):
         return []
     in_grid = any(
-        other is not strip and plumb(other[-1], strip[-1]) and touching(other[-1], strip[-1])
+        other is not strip
+        and len(other) > 1
+        and plumb(other[-1], strip[-1])
+        and touching(other[-1], strip[-1])
         for other in strips
     )
     headed = all(page.words_in(cell._replace(y0=cell.y0 - 9, y1=cell.y0)) for cell in ticks)

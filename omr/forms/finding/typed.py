@@ -15,6 +15,7 @@ CAPITAL_HEIGHT = 0.7  # of the type size
 SQUARES = "☐□▢◻◽❏❐❑❒⬜⃞"
 ROUNDS = "○◯❍⚪⭘"
 MARKED = "☑☒⊠⊗◉"
+LEADERS = ".·-\N{EN DASH}"  # when repeated, they only lead the eye
 # The same shapes as the Wingdings fonts number them.
 DINGBAT_SQUARES = {0x6F, 0x70, 0x71, 0x72, 0xA8, 0xA3, 0x2A}
 DINGBAT_ROUNDS = {0x6D, 0xA1, 0xA2, 0x99, 0x81}
@@ -86,9 +87,9 @@ def _is_lettering(character: _Character) -> bool:
 
 
 def _words(characters: list[_Character]) -> Iterator[Word]:
-    dots = "".join("." if c.text in ".…·" else "x" for c in characters)
+    dots = "".join(c.text if c.text in LEADERS else " " for c in characters)
     leader = [
-        c.text == "…" or (dots[i] == "." and ".." in dots[max(0, i - 1) : i + 2])
+        c.text in "…\N{EM DASH}" or (c.text in LEADERS and 2 * c.text in dots[max(0, i - 1) : i + 2])
         for i, c in enumerate(characters)
     ]
 
