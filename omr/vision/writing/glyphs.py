@@ -80,7 +80,7 @@ def find_glyph(sheet: Sheet, cell: Box, taken: Array) -> Glyph:
     claim = _claim(window, inked)
     beside = claim.loose_px >= ANSWER_PX
     strokes = np.sort(window.ink[inked & claim.area.view(bool)])
-    x, y, width, height = cv2.boundingRect(claim.area & inked.view(np.uint8))
+    x, y, width, height = cv2.boundingRect(claim.area * inked)
     length_mm = max(width, height) / PX_PER_MM
     if length_mm <= DOT_MM:
         # The tip of a neighbour's character is not as tall as a character.
