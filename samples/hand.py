@@ -51,7 +51,8 @@ class Hand:
     def cross_out(self, mark: Strokes, rng: Generator) -> Strokes:
         points = np.vstack(mark)
         centre, span = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
-        if self.mark in ("ring", "fill") and rng.random() < 0.5:
+        # A scribble over a filled box is only a filled box.
+        if self.mark == "fill" or (self.mark == "ring" and rng.random() < 0.5):
             return placed(shape("cross", rng), centre, span + rng.uniform(1.5, 3))
         if rng.random() < 0.2:
             return placed(shape("strike", rng), centre, (span[0] + rng.uniform(3, 5), span[1]))

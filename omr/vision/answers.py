@@ -9,7 +9,7 @@ from omr.vision.decide import Marking, decide, flagged
 from omr.vision.locate import Located
 from omr.vision.marks import classify
 from omr.vision.reading import ItemReading
-from omr.vision.stray import likeliest_code, reason_for, stray_ink
+from omr.vision.stray import is_in_the_margin, likeliest_code, reason_for, stray_ink
 from omr.vision.visibility import hidden_items
 from omr.vision.writing import read_written
 
@@ -28,6 +28,8 @@ def read_answers(page: Located, caution: Caution) -> tuple[dict[str, ItemReading
     for index, blot in stray_ink(sheet, page.reference, marking, unanswered).items():
         if index in unanswered and not readings[index].flags and (code := likeliest_code(items[index], blot)):
             readings[index] = replace(readings[index], codes=(code,))
+        if readings[index].flags == (Flag.BETWEEN_OPTIONS,) and is_in_the_margin(items[index], blot):
+            readings[index] = replace(readings[index], flags=())  # there is no option on its other side
         readings[index] = flagged(readings[index], reason_for(items[index], blot))
     hidden = hidden_items(page.reference, sheet)
     if page.shaky:

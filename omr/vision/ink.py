@@ -34,9 +34,9 @@ def print_core(printed: Array) -> Array:
 
 def print_gain(scan_at_core: Array, cover_at_core: Array) -> float:
     """How much darker than the blank's print the scan's is. A copier can turn grey boxes black."""
-    if not scan_at_core.size:
-        return 1.0
-    return float(np.clip(np.median(scan_at_core / np.maximum(cover_at_core, 1)), 0.5, 4))
+    gains = scan_at_core / np.maximum(cover_at_core, 1)
+    gains = gains[gains > LEAST_CONTRAST]  # grey rules that a 1-bit scan has lost say nothing of the rest
+    return float(np.clip(np.median(gains), 0.5, 4)) if gains.size else 1.0
 
 
 def without_print(scan: Array, cover: Array, gain: float) -> Array:

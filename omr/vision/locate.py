@@ -157,8 +157,9 @@ def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode |
     known = reference(blank)
     alignment = align(scan, known, position)
     flat = laid_flat(scan, known, alignment)
-    sample = known.core[::7]
-    ink = without_print(flat, known.cover, print_gain(flat.take(sample), known.cover.take(sample)))
+    # Whatever the rest of the print did, that of the options must go: a printed X looks like a cross.
+    gain = max(print_gain(flat.take(sample), known.cover.take(sample)) for sample in known.print_samples)
+    ink = without_print(flat, known.cover, gain)
     ink &= known.fixed
     remove_streaks(ink, flat, known.bare)
     return Located(known, code, alignment, Sheet(known.layout, flat, known.printed, ink))

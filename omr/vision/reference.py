@@ -83,6 +83,12 @@ class Reference:
         return np.flatnonzero(print_core(self.printed)).astype(np.int32)
 
     @cached_property
+    def print_samples(self) -> list[Array]:
+        """Some of `core`: from the whole page, and from the options alone if they have any print."""
+        at_options = self._mask((Box(*box) for box in self.options.boxes.tolist()), 255).take(self.core) > 0
+        return [self.core[::7], self.core[at_options][::3]] if at_options.any() else [self.core[::7]]
+
+    @cached_property
     def fixed(self) -> Array:
         """0 in the areas whose print differs between copies, and 255 elsewhere."""
         return self._mask(self.layout.variable, 0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from omr.flags import Flag
 from omr.layout import Box, ItemLayout
+from omr.vision.between import mark_in_a_gap
 from omr.vision.decide import Marking
 from omr.vision.light import halved, square
 from omr.vision.marks import Mark
@@ -30,6 +31,7 @@ EDGE_MM, HOLE_EDGE_MM = 4.0, 20.0  # the paper's edge shows within the first, pu
 REACH_MM = (13.0, 2.0)  # from an option, across and down: ink within this concerns its item
 # An unanswered item's answer may be further off: on a label in line with an option, or on a column's heading.
 LABEL_MM, HEADING_MM, LEVEL_MM = 50.0, 12.0, 3.5
+WORDING_SLACK_MM = 1.0
 STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
 RING_MM = (6.0, 4.8)  # wider and taller than any printed letter
 LONGEST_RING_MM = 90.0
@@ -41,7 +43,12 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
     if not len(options.boxes):
         return found
     is_unanswered = np.isin(options.item, list(unanswered))
-    for blot in _unexplained(sheet, reference, marking):
+    strokes, meanings = _strokes(sheet, reference, marking.pen), marking.chances.argmax(axis=1)
+    shared = meanings == Mark.SHARED
+    # Ink that an option shares with no other of its item may be a note that begins beside it.
+    unshared = shared & (np.bincount(options.item, shared)[options.item] == 1)
+    marked = (meanings != Mark.NONE) & (meanings != Mark.SPECK) & ~unshared
+    for blot in _unexplained(strokes, sheet, options.pixels(MARK_MM)[marked]):
         gap = np.maximum(np.maximum(options.boxes[:, :2] - blot[2:], blot[:2] - options.boxes[:, 2:]), 0)
         off = abs(options.centres - blot.centre)
         distance = np.linalg.norm(off * (0.25, 1), axis=1)
@@ -54,8 +61,9 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
             if candidates.any():
                 found.setdefault(int(options.item[np.where(candidates, distance, np.inf).argmin()]), blot)
     for index in unanswered - found.keys():
-        if ring := _ring_in_wording(sheet, sheet.layout.items[index]):
-            found[index] = ring
+        item = sheet.layout.items[index]
+        if mark := mark_in_a_gap(strokes, item, options.boxes[marked]) or _ring_in_wording(sheet, item):
+            found[index] = mark
     return found
 
 
@@ -65,6 +73,10 @@ def reason_for(item: ItemLayout, blot: Box) -> Flag:
     level = [option.box.centre[0] for option in item.options if abs(option.box.centre[1] - y) < LEVEL_MM]
     between = level and min(level) < x < max(level) and blot.width < REACH_MM[0]
     return Flag.BETWEEN_OPTIONS if between else Flag.UNEXPLAINED_INK
+
+
+def is_in_the_margin(item: ItemLayout, blot: Box) -> bool:
+    return not item.bounds.x0 - LEVEL_MM < blot.centre[0] < item.bounds.x1 + LEVEL_MM
 
 
 def likeliest_code(item: ItemLayout, blot: Box) -> str | None:
@@ -79,18 +91,21 @@ def likeliest_code(item: ItemLayout, blot: Box) -> str | None:
     return min(candidates, key=lambda option: dist(option.box.centre, (x, y))).code if candidates else None
 
 
-def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterator[Box]:
+def _strokes(sheet: Sheet, reference: Reference, pen: float) -> Array:
+    """255 where a pen has been, as against a stain or a shadow."""
     ink = cv2.bitwise_and(sheet.ink, reference.bare)
     lines = cv2.morphologyEx(ink, cv2.MORPH_TOPHAT, square(WIDEST_LINE_PX))
-    least = max(PEN_SHARE * marking.pen, LEAST_INK)
+    least = max(PEN_SHARE * pen, LEAST_INK)
     counted: Array = cv2.threshold(lines, least, 255, cv2.THRESH_BINARY)[1]
     counted |= cv2.threshold(ink, max(BROAD_INK, least), 255, cv2.THRESH_BINARY)[1]
-    coarse = cv2.threshold(halved(counted), 100, 1, cv2.THRESH_BINARY)[1]
+    return counted
+
+
+def _unexplained(strokes: Array, sheet: Sheet, marks_px: Array) -> Iterator[Box]:
+    coarse = cv2.threshold(halved(strokes), 100, 1, cv2.THRESH_BINARY)[1]
     blots: Array = cv2.dilate(coarse, square(BRIDGE_PX))
     explained = np.zeros_like(blots)
-    meanings = marking.chances.argmax(axis=1)
-    marked = (meanings != Mark.NONE) & (meanings != Mark.SPECK)
-    for x0, y0, x1, y1 in (reference.options.pixels(MARK_MM)[marked] // 2).tolist():
+    for x0, y0, x1, y1 in (marks_px // 2).tolist():
         explained[y0:y1, x0:x1] = 1
     for cell in (cell for item in sheet.layout.items for cell in item.cells):
         explained[pixel_slices(cell.grown(WRITING_MARGIN_MM), COARSE_PX_PER_MM)] = 1
@@ -114,7 +129,9 @@ def _unexplained(sheet: Sheet, reference: Reference, marking: Marking) -> Iterat
 
 
 def _is_the_paper(blot: Box, inked_mm2: float, sheet: Sheet) -> bool:
-    """Its edge, a punch hole or a streak."""
+    """Its edge, a punch hole, a streak, or wording that lies a hair outside its place."""
+    if any(_within(blot, wording.grown(WORDING_SLACK_MM)) for wording in sheet.layout.variable):
+        return True
     inset = min(blot.x0, blot.y0, sheet.layout.width - blot.x1, sheet.layout.height - blot.y1)
     narrow, long = sorted((blot.width, blot.height))
     solid = inked_mm2 > 0.65 * narrow * long and narrow > 4
@@ -142,6 +159,10 @@ def _ring_in_wording(sheet: Sheet, item: ItemLayout) -> Box | None:
         if in_line and any(_overlap(Box(*blot.centre, *blot.centre), box) for box in wording):
             return blot
     return None
+
+
+def _within(inner: Box, outer: Box) -> bool:
+    return outer.x0 <= inner.x0 and inner.x1 <= outer.x1 and outer.y0 <= inner.y0 and inner.y1 <= outer.y1
 
 
 def _overlap(first: Box, second: Box) -> bool:

@@ -102,6 +102,8 @@ def _parse_toml(text: str, source: str) -> dict[str, object]:
 def _check_format(top: Section) -> None:
     version = top.data.get("format")
     if type(version) is not int or version < 1:
-        top.fail(f'a template must start with the line "format = {FORMAT}".')
+        top.fail(
+            f'a template must start with the line "format = {FORMAT}", with no quotes around the number.'
+        )
     if version > FORMAT:
         top.fail(f"it is in format {version}, and this release reads up to format {FORMAT}. Upgrade omr.")

@@ -35,6 +35,12 @@ def test_every_device_gives_the_answers(device):
     assert_read_right(page, reading)
 
 
+def test_a_printed_x_is_no_cross_when_a_1_bit_scan_has_lost_the_grey_rules():
+    page = simulate("oregon", seed=8, device="clean", style="circle", events={"blank": 1})[4]
+    pixels = np.where(cv2.GaussianBlur(page.pixels, (0, 0), 0.7) < 170, 0, 255).astype(np.uint8)
+    assert_read_right(page, read(pixels), flags_allowed=0)
+
+
 @pytest.mark.parametrize("fault", HARMLESS.split())
 def test_wear_changes_no_answer(fault):
     (page,) = simulate("uqol", seed=9, faults=[fault], events=CLEAR)
