@@ -28,6 +28,10 @@ def test_a_rating_is_read(text):
     assert read(Page(ITEM).write(CELL, text)) == [((text.upper(),), ())]
 
 
+def test_na_may_have_a_slash():
+    assert read(Page(ITEM).write(CELL, "N/A", height=4.5)) == [(("NA",), ())]
+
+
 def test_a_code_of_two_digits_is_read_from_one_cell():
     item = rating(codes=tuple(map(str, range(11))))
     assert read(Page(item).write(CELL, "10")) == [(("10",), ())]
