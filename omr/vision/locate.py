@@ -21,6 +21,7 @@ from omr.vision.sliding import rival_positions
 from omr.vision.streaks import remove_streaks
 
 CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
+FOUND_SHARE = 0.4  # of the anchors: with fewer found, and print missing, boxes may fit only by chance
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 NONE_MISSING = 0.015  # less than one row of the longest grid
@@ -51,7 +52,9 @@ class Located:
 
     @property
     def shaky(self) -> bool:
-        return self.alignment.contrary > CONTRARY_SHARE * self.alignment.matched + 1
+        matched, anchors = self.alignment.matched, len(self.reference.anchors.centres)
+        astray = matched < FOUND_SHARE * anchors and self.comparison.missing > 2 * LITTLE_MISSING
+        return astray or self.alignment.contrary > CONTRARY_SHARE * matched + 1
 
     @property
     def fits(self) -> bool:

@@ -23,8 +23,7 @@ from omr.vision.reading import Array, Blank, Catalogue, Unread
 LANDMARK_ERROR_MM = 0.3
 # How far from where one code puts it a landmark may be: this, plus a share of its distance for perspective.
 SLACK_MM, SLACK_SHARE = 4.0, 0.3
-ENOUGH_LANDMARKS = 4  # of six: with fewer, a closer look is worth its time
-SHEET_MARKS = 3  # this many marks are a page of ours, with or without a code
+SHEET_MARKS = 3  # this many marks are a page of ours, with or without a code, and fix its perspective
 
 Seen = SeenMark | SeenCode
 
@@ -34,6 +33,7 @@ class PrintedPage:
     blank: Blank
     code: PageCode
     position: Position
+    marks: int  # how many of its four were found
 
 
 def find_printed(scan: Pyramid, catalogue: Catalogue, search: Search) -> list[PrintedPage] | Unread:
@@ -47,11 +47,7 @@ def find_printed(scan: Pyramid, catalogue: Catalogue, search: Search) -> list[Pr
         codes += [code for code in codes_anywhere(scan) if not any(_same_spot(code, c) for c in codes)]
         return _sheets(codes, marks, catalogue)
     pages = _sheets(codes, marks, catalogue)
-    if (
-        isinstance(pages, list)
-        and pages
-        and all(len(p.position.page_points) >= ENOUGH_LANDMARKS for p in pages)
-    ):
+    if isinstance(pages, list) and pages and all(page.marks >= SHEET_MARKS for page in pages):
         return pages
     return find_printed(scan, catalogue, Search(search + 1))
 
@@ -76,7 +72,7 @@ def _sheets(codes: list[SeenCode], marks: list[SeenMark], catalogue: Catalogue) 
         slots = code_boxes(blank.layout.width, blank.layout.height)
         found = max((_landmarks(seen, slot, unplaced, blank.layout) for slot in slots), key=len)
         unplaced = [other for other in unplaced if other not in found]
-        pages.append(PrintedPage(blank, seen.code, _position(found)))
+        pages.append(PrintedPage(blank, seen.code, _position(found), _marks_among(found)))
     if len({mark.index for mark in unplaced if isinstance(mark, SeenMark)}) >= SHEET_MARKS:
         return Unread(
             "it is a printed form, but neither of its 2D codes can be read. "
@@ -104,11 +100,15 @@ def _landmarks(seen: SeenCode, slot: Box, others: list[Seen], layout: PageLayout
     return found
 
 
+def _marks_among(found: dict[Seen, Box]) -> int:
+    return sum(isinstance(seen, SeenMark) for seen in found)
+
+
 def _position(found: dict[Seen, Box]) -> Position:
     on_page = np.vstack([corners_of(box) for box in found.values()])
     in_scan = np.vstack([seen.corners for seen in found])
     homography: Array | None = None
-    if sum(isinstance(seen, SeenMark) for seen in found) >= SHEET_MARKS:
+    if _marks_among(found) >= SHEET_MARKS:
         homography = cv2.findHomography(on_page, in_scan)[0]
     if homography is None:
         homography = similarity(on_page, in_scan)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from omr.flags import Flag
-from omr.identity import code_boxes
+from omr.identity import code_boxes, mark_boxes
 from omr.vision.page import read_scan
 from omr.vision.reading import EmptySide, Unread
 from samples import faults
@@ -39,6 +39,24 @@ def test_a_printed_x_is_no_cross_when_a_1_bit_scan_has_lost_the_grey_rules():
     page = simulate("oregon", seed=8, device="clean", style="circle", events={"blank": 1})[4]
     pixels = np.where(cv2.GaussianBlur(page.pixels, (0, 0), 0.7) < 170, 0, 255).astype(np.uint8)
     assert_read_right(page, read(pixels), flags_allowed=0)
+
+
+@pytest.mark.parametrize("torn", [False, True])
+@pytest.mark.parametrize("corner", [0, 1])
+def test_a_slanted_photo_with_only_two_marks_in_its_corners_is_not_read_rows_off(page, corner, torn):
+    pixels = page.pixels.copy()
+    for box in mark_boxes(page.layout.width, page.layout.height)[::2] if torn else ():
+        x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in box.grown(1))
+        pixels[y0:y1, x0:x1] = 255
+    height, width = pixels.shape
+    square = np.float32([(0, 0), (width, 0), (width, height), (0, height)])
+    slanted = square + np.float32([(0.13, 0.09), (0, 0), (-0.04 - 0.08 * corner, -0.07), (0, 0)]) * width
+    photo = cv2.warpPerspective(
+        pixels, cv2.getPerspectiveTransform(square, slanted), (width, height), borderValue=200
+    )
+    result = read_scan(photo, built_in())
+    if not (torn and isinstance(result, Unread)):
+        assert_read_right(page, result[0], flags_allowed=23 if torn else 1)
 
 
 @pytest.mark.parametrize("fault", HARMLESS.split())
