@@ -32,6 +32,7 @@ DENSEST_TEXT = 0.22  # of a square, inked
 @dataclass(frozen=True, eq=False)
 class Comparison:
     missing: float  # share of the page's printed squares that have lost their print
+    displaced: float  # share that have lost it and have other ink close by: print out of place
     reworded: bool  # other words stand in the title, or beside the answers
     differences: Array  # by square, the pixels that only the scan or only the blank has
 
@@ -90,8 +91,11 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
             changed[row, column] = _least_loss(sheet, row, column) > CHANGED_SHARE + usual_loss
     beside = changed & grid.beside_answers
     heading = np.s_[: grid.beside_answers.any(axis=1).argmax()]
+    gone = used & (lost > printed / 2)
+    foreign_near = cv2.dilate(foreign.astype(np.float32), np.ones((3, 3), np.uint8))
     return Comparison(
-        missing=float(np.mean(lost[used] > printed[used] / 2)) if used.any() else 1.0,
+        missing=float(gone.sum() / used.sum()) if used.any() else 1.0,
+        displaced=float((gone & (foreign_near > lost)).sum() / max(used.sum(), 1)),
         reworded=beside.sum() >= max(SCATTERED_SQUARES, SCATTERED_SHARE * (used & grid.beside_answers).sum())
         or _has_other_line(beside, foreign, PHRASE_SQUARES)
         or _has_other_line(changed[heading], foreign[heading], TITLE_SQUARES),

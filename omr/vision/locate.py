@@ -21,7 +21,8 @@ from omr.vision.sliding import rival_positions
 from omr.vision.streaks import remove_streaks
 
 CONTRARY_SHARE = 0.15  # of the anchors found: with more out of line, the field may have slipped a row
-FOUND_SHARE = 0.4  # of the anchors: with fewer found, and print missing, boxes may fit only by chance
+FOUND_SHARE = 0.78  # of the anchors: with so many, and its marks, a printed page needs no comparing
+MOST_DISPLACED = 0.06  # of a page's print: a label stuck on accounts for less
 MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too little of this one
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 NONE_MISSING = 0.015  # less than one row of the longest grid
@@ -52,9 +53,12 @@ class Located:
 
     @property
     def shaky(self) -> bool:
+        """Whether part of the page may lie a row off, where its boxes would fit all the same."""
         matched, anchors = self.alignment.matched, len(self.reference.anchors.centres)
-        astray = matched < FOUND_SHARE * anchors and self.comparison.missing > 2 * LITTLE_MISSING
-        return astray or self.alignment.contrary > CONTRARY_SHARE * matched + 1
+        if self.alignment.contrary > CONTRARY_SHARE * matched + 1:
+            return True
+        confirmed = self.code is not None and matched >= FOUND_SHARE * anchors
+        return not confirmed and (self.comparison.displaced > MOST_DISPLACED or not self.fits)
 
     @property
     def fits(self) -> bool:
