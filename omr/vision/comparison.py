@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from omr.vision.ink import FIRM_PRINT, LEAST_CONTRAST
+from omr.vision.light import square
 from omr.vision.options import cut
 from omr.vision.reading import Array
 from omr.vision.reference import KEPT_PAGES, Reference
@@ -16,6 +17,7 @@ SQUARE_MM = 8.0  # the page is compared in squares of about a word
 SQUARE_PX = round(SQUARE_MM * PX_PER_MM)
 LEAST_PRINT_PX = 30  # in a square, for it to count
 MISSING = 0.3  # of the page's usual darkness: print lighter than this is not there
+TRACELESS_SHARE = 0.1  # of a square's print, with nothing even a pixel away: less is only a thinned line
 CHANGED_SHARE = 0.12  # of a square's print missing, with other print in its place: other words
 FOREIGN_INK = 50  # darkness
 SLACK_MM = 1.0  # a crease may move a word so far
@@ -77,7 +79,8 @@ def _grid(reference: Reference) -> _Grid:
 
 def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
     grid = _grid(reference)
-    found = sheet.scan.take(grid.firm) / np.maximum(reference.cover.take(grid.firm), 1)
+    cover = np.maximum(reference.cover.take(grid.firm), 1)
+    found = sheet.scan.take(grid.firm) / cover
     usual_darkness = max(np.percentile(found[::7], 65) if found.size else 0, LEAST_CONTRAST)
     printed, lost = grid.counts(grid.square), grid.counts(grid.square[found < MISSING * usual_darkness])
     foreign = grid.counts(_squares(np.flatnonzero(sheet.ink > FOREIGN_INK), sheet.ink.shape[1]))
@@ -92,6 +95,9 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
     beside = changed & grid.beside_answers
     heading = np.s_[: grid.beside_answers.any(axis=1).argmax()]
     gone = used & (lost > printed / 2)
+    if gone.any():  # a crisp 1-bit scan halves a thin line, and what is left lies beside what was lost
+        beside_it = cv2.dilate(sheet.scan, square(3)).take(grid.firm) / cover
+        gone &= grid.counts(grid.square[beside_it < MISSING * usual_darkness]) > TRACELESS_SHARE * printed
     foreign_near = cv2.dilate(foreign.astype(np.float32), np.ones((3, 3), np.uint8))
     return Comparison(
         missing=float(gone.sum() / used.sum()) if used.any() else 1.0,

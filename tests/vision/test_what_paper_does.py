@@ -182,3 +182,9 @@ def test_a_back_with_one_word_on_it_is_unread(back, pen):
 )
 def test_a_picture_of_nothing_is_unread(pixels):
     assert isinstance(read_scan(pixels, built_in()), Unread)
+
+
+def test_thin_lines_that_a_crisp_one_bit_scan_halves_are_not_taken_for_shifted_print():
+    page = simulate("toronto", seed=20, style="write", paper="letter", device="clean", pen="black")[1]
+    one_bit = np.where(page.pixels < 128, 0, 255).astype(np.uint8)
+    assert not any(Flag.POOR_ALIGNMENT in item.flags for item in read(one_bit).items.values())
