@@ -37,8 +37,8 @@ def split(recorded: Recorded) -> tuple[Recorded, Recorded]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strokes", type=Path, help="recorded pen strokes, besides the procedural ones")
-    parser.add_argument("--pieces", type=int, default=15_000, help="each gives about 27 examples")
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--pieces", type=int, default=18_000, help="each gives about 27 examples")
+    parser.add_argument("--epochs", type=int, default=12)
     parser.add_argument("-o", type=Path, default=Path(omr.vision.__file__).with_name("marks.onnx"))
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
