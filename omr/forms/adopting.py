@@ -15,6 +15,7 @@ from omr.forms.finding.sources import Source, open_sources
 from omr.forms.finding.tying import account, tie
 from omr.forms.form_type import LAYOUT_FILE, MANIFEST_FILE, FormType, check_agreement
 from omr.forms.layout_json import parse_layout
+from omr.layout import DATE
 from scoring import builtin_names, load_template
 from scoring.errors import ScoringError
 from scoring.loading import parse_template, template_text
@@ -61,6 +62,12 @@ def adopt(
             tell(note)
     elif draft.counted and not draft.given:
         tell(f"{len(draft.counted)} item(s) have no printed codes, so their boxes are counted from 1.")
+    dates = [item for page in draft.layouts for item in page.items if item.id == DATE]
+    if any(len(date.cells) == len("DDMMYYYY") and not date.codes for date in dates):
+        tell(
+            "The date has no order, so a person will have to type each one. To have it read, add one such as "
+            f'"order": "DDMMYYYY" to the date in {folder / LAYOUT_FILE}, and give that file with --layout.'
+        )
     return save_draft(folder, pictures, draft, instrument, inputs)
 
 

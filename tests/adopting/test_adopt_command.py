@@ -54,6 +54,21 @@ def test_a_refusal_leaves_what_was_found_and_stating_the_codes_settles_it(tmp_pa
     assert json.loads((folder / "layout.json").read_text())["counted"][0] == "q1"
 
 
+def test_a_date_with_no_printed_order_is_kept_and_the_order_can_be_added(tmp_path, capsys):
+    sheet = Sheet(height=100).grid(3, 4, top=55)
+    sheet.text(15, 30, "Date")
+    for n in range(8):
+        sheet.shape(35 + 7 * n, 30, size=8, width=7)
+    adopt = ("adopt", sheet.saved(tmp_path / "blank.pdf"), "-o", tmp_path / "ours")
+    omr(*adopt)
+    assert "The date has no order" in capsys.readouterr().err
+    layout = tmp_path / "ours" / "layout.json"
+    layout.write_text(layout.read_text().replace('"id": "date"', '"id": "date", "order": "MMDDYYYY"'))
+    omr(*adopt, "--layout", layout)
+    assert "The date has no order" not in capsys.readouterr().err
+    assert load_form_type(tmp_path / "ours").adopted_layouts[0].items[0].codes == ("MMDDYYYY",)
+
+
 def test_a_blank_is_made_from_filled_copies(tmp_path, capsys):
     sheet = Sheet(height=110).grid(6, "12345").grid(1, "54321", top=80, first=7)
     copies = [

@@ -110,6 +110,33 @@ def test_boxes_to_write_in(tmp_path):
     ]
 
 
+def with_fields(*fields):
+    sheet = Sheet(height=130)
+    for row, (label, count) in enumerate(fields):
+        sheet.text(15, 25 + 14 * row, label)
+        sheet.items.append([sheet.shape(55 + 7 * n, 25 + 14 * row, size=8, width=7) for n in range(count)])
+    return sheet.grid(3, 4, top=95)
+
+
+@pytest.mark.parametrize("scanned", [False, True])
+@pytest.mark.parametrize(("who", "when"), [("Patient", "Date"), ("Patient ID:", "Today's date:")])
+def test_bare_labels_name_the_patient_and_the_date(tmp_path, who, when, scanned):
+    items = found(with_fields((who, 6), (when, 8)), tmp_path, scanned).layouts[0].items
+    assert [(item.id, item.codes) for item in items[:2]] == [("subject", ()), ("date", ())]
+
+
+@pytest.mark.parametrize(
+    ("fields", "ids"),
+    [
+        ([("Patient", 18), ("Patient name", 10), ("Date of birth", 8), ("Date of surgery", 8)], []),
+        ([("Patient", 10), ("MRN", 6), ("Date", 8), ("Date (DD/MM/YYYY)", 8)], [1, 3]),
+    ],
+)
+def test_names_and_other_dates_stay_free_text(tmp_path, fields, ids):
+    items = found(with_fields(*fields), tmp_path).layouts[0].items
+    assert [place for place, item in enumerate(items) if item.id in ("subject", "date")] == ids
+
+
 def test_a_blank_scanned_upside_down_keeps_its_order(tmp_path):
     sheet = Sheet(height=150).grid(7, "54321")
     pixels = sheet.page.get_pixmap(dpi=200, colorspace=pymupdf.csGRAY)

@@ -8,7 +8,7 @@ from itertools import count
 from string import ascii_uppercase
 
 from omr.forms.finding.grouping import find_groups
-from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL, plain
+from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL, plain, says_date, says_patient
 from omr.forms.finding.page import Group
 from omr.forms.finding.sources import Source
 from omr.forms.finding.wording import Headed, Wording, describe
@@ -18,6 +18,8 @@ from scoring.template import Item, Option
 MISSING_CODES = ("DK", "NA")
 LONGEST_TOPIC = 160  # characters
 FEWEST_ID_CELLS = 3
+MOST_ID_CELLS = 12  # under a bare "Patient", more are for the name
+DATE_CELLS = (6, 8)
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,8 @@ def _item(name: str, boxes: Sequence[Box], wording: Wording, *, written: bool) -
         codes = _codes(wording) or [str(place + 1) for place in range(len(boxes))]
         return ItemLayout(name, tuple(map(OptionLayout, codes, boxes)), wording.multiple)
     if name == DATE:
-        return ItemLayout(name, cells=tuple(boxes), codes=(_date_order(wording, len(boxes)),))
+        order = _date_order(wording, len(boxes))
+        return ItemLayout(name, cells=tuple(boxes), codes=(order,) if order else ())
     rated = len(boxes) == 1 and boxes[0].width < 30 and len(wording.legend) > 1
     return ItemLayout(name, cells=tuple(boxes), codes=tuple(wording.legend) if rated else ())
 
@@ -217,14 +220,23 @@ def _counter(prefix: str, taken: Sequence[str]) -> Iterator[str]:
 
 
 def _special_ids(groups: Sequence[tuple[int, Group]], wordings: Sequence[Wording]) -> list[str]:
-    """The patient's ID and the date, each at most once a page."""
-    names: list[str] = []
-    seen = set()
-    for (page, group), wording in zip(groups, wordings, strict=True):
-        name = ""
-        if group.written and len(group.boxes) >= FEWEST_ID_CELLS:
-            dated = DATE_LABEL.search(wording.topic) and _date_order(wording, len(group.boxes))
-            name = SUBJECT if SUBJECT_LABEL.search(wording.topic) else DATE if dated else ""
-        names.append("" if (page, name) in seen else name)
-        seen.add((page, name))
-    return names
+    """The patient's ID and the date, each at most once a page. A full label wins over a bare one."""
+    places: dict[tuple[int, str], int] = {}
+    for named in (_fully_named, _barely_named):
+        for place, ((page, group), wording) in enumerate(zip(groups, wordings, strict=True)):
+            if group.written and len(group.boxes) >= FEWEST_ID_CELLS:
+                places.setdefault((page, named(wording, len(group.boxes))), place)
+    names = {place: name for (_, name), place in places.items() if name}
+    return [names.get(place, "") for place in range(len(groups))]
+
+
+def _fully_named(wording: Wording, cells: int) -> str:
+    if SUBJECT_LABEL.search(wording.topic):
+        return SUBJECT
+    return DATE if DATE_LABEL.search(wording.topic) and _date_order(wording, cells) else ""
+
+
+def _barely_named(wording: Wording, cells: int) -> str:
+    if says_patient(wording.topic) and cells <= MOST_ID_CELLS:
+        return SUBJECT
+    return DATE if says_date(wording.topic) and cells in DATE_CELLS else ""

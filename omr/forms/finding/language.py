@@ -23,6 +23,13 @@ SUBJECT_LABEL = re.compile(
     re.IGNORECASE,
 )
 DATE_LABEL = re.compile(r"\b(?:date|fecha|datum|data)\b(?!.*\b(?:birth|nacimiento|naissance))", re.IGNORECASE)
+# Labels that count only when they are all that is said: "Patient's name" and "Date of surgery" do not.
+_PATIENT_ALONE = ("patient", "participant", "client", "subject")
+_AFTER_PATIENT = ("", "id", "no", "number", "code")
+_DATE_ALONE = (
+    *("date", "today's date", "visit date", "date of visit", "date completed"),
+    *("fecha", "datum", "data"),
+)
 _ANSWER_PAIRS = (
     *("yes no", "y n", "true false", "t f", "male female", "m f", "agree disagree", "left right"),
     *("si no", "oui non", "ja nein", "ja nee", "sim nao"),
@@ -45,6 +52,15 @@ def plain(text: str) -> str:
 def rough(text: str) -> str:
     """Also without the differences that a reading of a picture misses."""
     return plain(text).translate(_ALIKE_IN_PRINT)
+
+
+def says_patient(label: str) -> bool:
+    return rough(label) in {rough(who + what) for who in _PATIENT_ALONE for what in _AFTER_PATIENT}
+
+
+def says_date(label: str) -> bool:
+    """The day of filling in. An order after it is ignored, since a scan's is seldom legible."""
+    return rough(re.split(r"\(|\b(?:DD|MM|YY)", label, flags=re.IGNORECASE)[0]) in map(rough, _DATE_ALONE)
 
 
 def as_code(text: str) -> str:

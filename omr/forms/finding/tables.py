@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from omr.forms.finding.ink import PX_PER_MM, Array, window
-from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL
+from omr.forms.finding.language import DATE_LABEL, SUBJECT_LABEL, says_date, says_patient
 from omr.forms.finding.page import (
     Group,
     Kind,
@@ -75,12 +75,18 @@ def names_a_field(page: Print, first: Box) -> bool:
 
 def field_label(page: Print, first: Box) -> str:
     """The phrase just before a write-in box, or else just over it."""
-    before = page.phrases_in(left_of(first, 70))
-    if before and first.x0 - max(phrase.box.x1 for phrase in before) < 25:
-        return max(before, key=lambda phrase: phrase.box.x1).text
+    before = max(page.phrases_in(left_of(first, 70)), key=lambda phrase: phrase.box.x1, default=None)
+    if before and first.x0 - before.box.x1 < 25:
+        return before.text
     over = page.phrases_in(Box(first.x0 - 3, first.y0 - 7, first.x0 + 70, first.y0))
     label = passage(phrase for phrase in over if phrase.box.x0 < first.x0 + 10)
+    if before and (says_patient(before.text) or says_date(before.text)) and _is_first_in_row(page, first):
+        return before.text  # a tab's width away, and what is over the box is a title or the field before
     return label.text if label else ""
+
+
+def _is_first_in_row(page: Print, box: Box) -> bool:
+    return not any(level(t.box, box) and t.box.centre[0] < box.x0 - 1 for t in page.outlines)
 
 
 def _is_write_in(page: Print, strip: list[Box], cells: Sequence[Box]) -> bool:
