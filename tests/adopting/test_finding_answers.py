@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 import pymupdf
 import pytest
+import zxingcpp
 
 from tests.adopting.sheets import OFTEN, PT, QUESTIONS, Sheet, draft_of
 
@@ -94,6 +95,14 @@ def test_a_worked_example_is_not_an_item(tmp_path):
     for n in range(4):
         sheet.shape(120 + 16 * n, 24, fill=(0, 0, 0) if n == 2 else None)
     found(sheet.grid(3, 4, top=40), tmp_path)
+
+
+def test_the_corners_of_a_qr_code_are_not_boxes(tmp_path):
+    sheet = Sheet(height=110).grid(4, 4, top=55)
+    code = zxingcpp.create_barcode("Riverside clinic, form 12", zxingcpp.BarcodeFormat.QRCode)
+    picture = cv2.imencode(".png", np.array(zxingcpp.write_barcode_to_image(code, scale=10)))[1]
+    sheet.page.insert_image(pymupdf.Rect(170, 10, 190, 30) * PT, stream=picture.tobytes())
+    found(sheet, tmp_path)
 
 
 def test_boxes_to_write_in(tmp_path):

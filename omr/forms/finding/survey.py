@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import cv2
 import numpy as np
+import zxingcpp
 
 from omr.forms.finding import ink
 from omr.forms.finding.ink import PX_PER_MM, Array, window
@@ -87,6 +88,8 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
     bubbles = _small_bubbles(words)
     words = [word for word in words if word not in bubbles]
     outlines = _with(outlines, [Target(word.box, Kind.ROUND) for word in bubbles])
+    codes = list(_qr_codes(grey))
+    outlines = [target for target in outlines if not any(holds(code, target.box) for code in codes)]
     heights = [word.box.height for word in words]
     return Print(
         tuple(words),
@@ -94,6 +97,15 @@ def _take_apart(grey: Array, dark: Array, typed: Typed) -> Print:
         (*(box for box in ink.blots(rules) if box.height < 2), *underscores),
         float(np.median(heights)) if heights else USUAL_TEXT_HEIGHT_MM,
     )
+
+
+def _qr_codes(grey: Array) -> Iterator[Box]:
+    """Their corner squares would pass for boxes to tick."""
+    for code in zxingcpp.read_barcodes(grey, zxingcpp.barcode_formats_from_str("QRCode")):
+        at = code.position
+        corners = (at.top_left, at.top_right, at.bottom_right, at.bottom_left)
+        xs, ys = [c.x / PX_PER_MM for c in corners], [c.y / PX_PER_MM for c in corners]
+        yield Box(min(xs), min(ys), max(xs), max(ys))
 
 
 def _could_be_a_bubble(word: Word, words: Sequence[Word]) -> bool:
