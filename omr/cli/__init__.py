@@ -2,13 +2,29 @@
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from omr import __version__
 from omr.errors import OmrError
 from scoring.errors import ScoringError
 
 COMMANDS = ("templates", "print", "scan", "review", "export", "report", "score", "adopt", "forget")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"omr {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
@@ -19,7 +35,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for name in COMMANDS:
         app.command(name)(import_module(f"omr.cli.{name}_command").run)
     return app
