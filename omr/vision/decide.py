@@ -8,14 +8,16 @@ import numpy as np
 from omr.flags import Caution, Flag
 from omr.layout import ItemLayout
 from omr.vision.marks import Mark
-from omr.vision.options import Options
+from omr.vision.options import INK, NEAR_MM, Options
 from omr.vision.reading import Array, ItemReading
+from omr.vision.sheet import PX_PER_MM
 
 SURE_ENOUGH = {Caution.LOW: 0.75, Caution.NORMAL: 0.95, Caution.HIGH: 0.997}  # the least unflagged confidence
 MOST_CONFIDENCE = 0.9999  # no more than has been measured
 FAINT_SHARE = 0.42  # of the darkness of this person's other marks
 USUAL_PEN = 130.0  # darkness, for a page with too few marks to tell
 MARK_REACH_MM = 2.5
+SLIGHT_MARK_MM2 = 2.5  # of ink clear of the print: if a person's usual mark has less, one may hide in it
 # The model is trained on a correction in every eighth item. A crossing-out with no other answer is far
 # rarer than that, and rarer still from someone whose every mark looks like one.
 LONE_CANCELLATION, HABITUAL_CANCELLATION = 0.1, 0.002
@@ -30,6 +32,7 @@ GUESS_CHANCE = {
     Flag.POOR_ALIGNMENT: 0.4,
     Flag.OBSCURED: 0.5,
 }
+DOUBTED_BLANK_CHANCE = 0.8  # that a blank among slight marks is one
 NONE, CHOSEN, CANCELLED, SHARED, GHOST, SPECK = map(int, Mark)
 CLEAN_BLANK = ItemReading((), MOST_CONFIDENCE)
 
@@ -42,6 +45,7 @@ class Marking:
     strengths: Array  # darkness of the ink at each option that has a mark
     pen: float  # darkness of this person's usual mark
     lone_cancellation: float
+    slight: bool  # whether the marks are so small that a blank cannot be trusted
 
     @staticmethod
     def of(chances: Array, ink: Array, options: Options) -> "Marking":
@@ -55,7 +59,11 @@ class Marking:
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
         habitual = alone.sum() >= 4 and chances[alone, CANCELLED].mean() > HABIT_SHARE
         pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
-        return Marking(chances, strengths, pen, HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION)
+        around = options.pixels(NEAR_MM)[firm].tolist()
+        areas_px = [np.count_nonzero(ink[y0:y1, x0:x1] > INK) for x0, y0, x1, y1 in around]
+        slight = len(areas_px) >= 3 and bool(np.median(areas_px) < SLIGHT_MARK_MM2 * PX_PER_MM**2)
+        cancellation = HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION
+        return Marking(chances, strengths, pen, cancellation, slight)
 
 
 def flagged(reading: ItemReading, *flags: Flag) -> ItemReading:
@@ -68,7 +76,7 @@ def decide(item: ItemLayout, own: slice, marking: Marking, caution: Caution) -> 
     chances = marking.chances[own].tolist()
     inked = [index for index, chance in enumerate(chances) if chance[NONE] < 1]
     if not inked:
-        return CLEAN_BLANK
+        return _doubted_blank(CLEAN_BLANK) if marking.slight else CLEAN_BLANK
     chances = [chances[index] for index in inked]
     firm = [chance[CHOSEN] + chance[CANCELLED] > 0.5 for chance in chances]
     if item.multiple or sum(firm) == 1:
@@ -81,9 +89,15 @@ def decide(item: ItemLayout, own: slice, marking: Marking, caution: Caution) -> 
         round(min(_confidence(item, chances, picked), MOST_CONFIDENCE), 4),
     )
     flags = _doubts(item, meanings, faint)
+    if not flags and not picked and marking.slight:
+        return _doubted_blank(reading)
     if not flags and reading.confidence < SURE_ENOUGH[caution]:
         flags = [Flag.UNCLEAR]
     return flagged(reading, *flags)
+
+
+def _doubted_blank(reading: ItemReading) -> ItemReading:
+    return ItemReading((), min(reading.confidence, DOUBTED_BLANK_CHANCE), (Flag.UNCLEAR,))
 
 
 def _discounted(chance: list[float], weight: float) -> list[float]:

@@ -123,3 +123,14 @@ def test_more_caution_flags_more_and_never_less():
     )
     assert low <= normal <= high
     assert low < high
+
+
+@pytest.mark.parametrize(("size_mm", "doubted"), [(2.6, True), (7.0, False)])
+def test_a_blank_is_doubted_among_marks_so_small_that_one_could_hide_in_the_print(size_mm, doubted):
+    (page,) = simulate("qols", seed=1, device="clean", pen="black", events={"blank": 1})
+    rng, pixels = np.random.default_rng(0), page.pixels.copy()
+    skipped, *answered = (item for item in page.layout.items if item.options)
+    for item in answered:
+        cross = placed(shape("cross", rng), item.options[2].box.centre, (size_mm, size_mm))
+        draw(pixels, cross, page.px_per_mm, PENS["black"], rng)
+    assert read(pixels).items[skipped.id].flags == ((Flag.UNCLEAR,) if doubted else ())
