@@ -49,7 +49,7 @@ def run(
     from omr.forms.layout_json import layout_text
     from omr.forms.printing import print_forms
     from omr.forms.wording_files import wording_table
-    from omr.reports.files import write_bytes
+    from omr.whole_files import write_bytes
 
     if not output and not write_wording:
         raise InputError(f"Say where the PDF goes, as in: omr print {template} -o forms.pdf")

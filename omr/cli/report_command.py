@@ -35,9 +35,9 @@ def run(
 ) -> None:
     """Chart a patient's visits, or summarise a cohort."""
     from omr.reports.drawing.pdf_page import A4, LETTER
-    from omr.reports.files import write_bytes
     from omr.store.forms import Selection
     from omr.store.workspace import Workspace
+    from omr.whole_files import write_bytes
 
     if bool(patient) == cohort:
         raise InputError(

@@ -21,7 +21,7 @@ from omr.forms.form_type import (
     picture_name,
 )
 from omr.forms.layout_json import layout_text, parse_layout
-from omr.reports.files import write_bytes
+from omr.whole_files import write_bytes
 from scoring.tables import read_text
 
 PREVIEW_FILE = "preview.pdf"

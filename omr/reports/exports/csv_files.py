@@ -7,9 +7,9 @@ from pathlib import Path
 
 from omr.reports.exports.naming import file_per_instrument
 from omr.reports.exports.table import CODEBOOK_HEADER, Cell, codebook, columns_of
-from omr.reports.files import replacing
 from omr.reports.instruments import by_instrument
 from omr.results import Form, Results
+from omr.whole_files import replacing
 from scoring.tables import safe_cell
 from scoring.template import Template
 

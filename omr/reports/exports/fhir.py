@@ -10,10 +10,10 @@ from omr.layout import SUBJECT
 from omr.reports import states, words
 from omr.reports.exports.naming import one_file
 from omr.reports.exports.table import rounded
-from omr.reports.files import replacing
 from omr.reports.instruments import by_instrument
 from omr.reports.states import State
 from omr.results import Form, Results
+from omr.whole_files import replacing
 from scoring.template import Block, Item, Option, Scale, Template
 
 Json = dict[str, Any]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from omr.reports.exports.naming import one_file
-from omr.reports.files import replacing
 from omr.results import Answer, Form, FormScore, Results
+from omr.whole_files import replacing
 from scoring.template import Template
 
 FORMAT_VERSION = 1  # fields may be added within a version; none is renamed or dropped

@@ -12,10 +12,10 @@ from omr.layout import SUBJECT
 from omr.reports import states, words
 from omr.reports.exports import table
 from omr.reports.exports.naming import Names, file_per_instrument, identifier
-from omr.reports.files import replacing
 from omr.reports.instruments import by_instrument
 from omr.reports.states import State
 from omr.results import Form, Results
+from omr.whole_files import replacing
 from scoring.template import Item, Option, Scale, Template
 
 # SPSS allows a variable one range of missing values and one more single value.

@@ -14,9 +14,9 @@ from openpyxl.utils import get_column_letter
 from omr.layout import DATE
 from omr.reports.exports.naming import Names, one_file
 from omr.reports.exports.table import CODEBOOK_HEADER, DOUBT, Cell, Column, codebook, columns_of
-from omr.reports.files import replacing
 from omr.reports.instruments import by_instrument
 from omr.results import Form, Results
+from omr.whole_files import replacing
 from scoring.template import Template
 
 _SHEET_NAME_LENGTH = 31

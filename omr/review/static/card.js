@@ -227,7 +227,7 @@ export class CardView {
     const words = codes === null ? "cannot be determined" : codes.join(", ") || "blank";
     this.run(() => {
       this.#settledByTyping = typed;
-      return this.#store({ kind: this.owner.kind ?? "answer", form, item, codes }, `Saved ${words} for ${title}`);
+      return this.#store({ kind: this.owner.kind ?? "answer", form, item, codes }, `Saved: ${title} → ${words}`);
     });
   }
 
