@@ -28,7 +28,8 @@ def is_empty(scan: Pyramid) -> bool:
     dark = darkness(grey, PX_PER_MM)
     dark[cv2.dilate(grey, square(int(6 * PX_PER_MM))) < paper / 3] = 0  # the grain of a dark lid
     ink = cv2.subtract(dark, np.full_like(dark, WRITING // 2))
-    remove_streaks(ink, dark, np.full_like(dark, 255))
+    everywhere = np.full_like(dark, 255)
+    remove_streaks(ink, dark, bare=everywhere, fixed=everywhere)
     inked = cv2.threshold(ink, WRITING // 2, 1, cv2.THRESH_BINARY)[1]
     stats = cv2.connectedComponentsWithStats(inked)[2][1:] / PX_PER_MM
     x, y, width, height, area = stats.T

@@ -167,8 +167,7 @@ def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode |
     # Whatever the rest of the print did, that of the options must go: a printed X looks like a cross.
     gain = max(print_gain(flat.take(sample), known.cover.take(sample)) for sample in known.print_samples)
     ink = without_print(flat, known.cover, gain)
-    ink &= known.fixed
-    remove_streaks(ink, flat, known.bare)
+    remove_streaks(ink, flat, known.bare, known.fixed)
     return Located(known, code, alignment, Sheet(known.layout, flat, known.printed, ink))
 
 

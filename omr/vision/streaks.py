@@ -14,23 +14,37 @@ BAND_PX = 4  # either side of a line; it wavers, once the page has been straight
 LEAST_COVER = 0.8  # of the bare paper along a line, inked
 LEAST_RUN_MM = 45.0  # of bare paper along it
 RUN_PX = 9 * int(PX_PER_MM)  # what is dark for so long along the line is the line's, not a mark's
+TEXT_SAMPLES = 3  # inked one below another: more than a line of text, whose votes would only cost time
 MOST_LINES = 8  # each way
 
 
-def remove_streaks(ink: Array, scan: Array, bare: Array) -> None:
-    """Takes them out of `ink` and `scan`, in place. `bare` is nonzero where ink would be seen."""
-    for turn in (np.asarray, np.transpose):
-        for centre in _lines(turn(ink), turn(bare)):
-            _remove(turn(ink), turn(scan), turn(bare), centre)
+def remove_streaks(ink: Array, scan: Array, bare: Array, fixed: Array) -> None:
+    """Takes them out of `ink` and `scan`, in place, and with them the ink where `fixed` is 0.
+
+    `bare` is nonzero where ink would be seen, and `fixed` is 0 where the print is not known.
+    """
+    # A streak through the ID boxes runs on down the wording, so it is looked for there too.
+    # Not so across the page, where every line of text would pass for a fold.
+    down = _lines(ink, bare, fixed)
+    ink &= fixed
+    for centre in down:
+        _remove(ink, scan, bare, centre)
+    for centre in _lines(ink.T, bare.T):
+        _remove(ink.T, scan.T, bare.T, centre)
 
 
-def _lines(ink: Array, bare: Array) -> list[Array]:
+def _lines(ink: Array, bare: Array, fixed: Array | None = None) -> list[Array]:
     """For each line down the picture, its x in every row."""
     height, width = ink.shape
-    sampled = np.ascontiguousarray(ink[::SAMPLE_STEP_PX])
+    sampled, open_paper = (np.ascontiguousarray(picture[::SAMPLE_STEP_PX]) for picture in (ink, bare))
     inked = cv2.dilate(cv2.threshold(sampled, LINE_INK, 1, cv2.THRESH_BINARY)[1], np.ones((1, 5), np.uint8))
-    visible = cv2.erode(np.ascontiguousarray(bare[::SAMPLE_STEP_PX]), np.ones((1, 5), np.uint8)) > 0
-    rows, xs = np.divmod(np.flatnonzero(sampled > LINE_INK), width)
+    voting = sampled > LINE_INK
+    if fixed is not None:
+        wording = fixed[::SAMPLE_STEP_PX] == 0
+        open_paper = open_paper | wording
+        voting &= ~wording | (cv2.erode(inked, np.ones((TEXT_SAMPLES, 1), np.uint8)) > 0)
+    visible = cv2.erode(open_paper, np.ones((1, 5), np.uint8)) > 0
+    rows, xs = np.divmod(np.flatnonzero(voting), width)
     downs = np.arange(0, height, SAMPLE_STEP_PX) - height / 2
     leans = np.arange(-MOST_LEAN, MOST_LEAN + LEAN_STEP / 2, LEAN_STEP)
     # Each inked sample votes for the lines through it, by lean and by x at half height.

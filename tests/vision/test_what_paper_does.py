@@ -188,3 +188,16 @@ def test_thin_lines_that_a_crisp_one_bit_scan_halves_are_not_taken_for_shifted_p
     page = simulate("toronto", seed=20, style="write", paper="letter", device="clean", pen="black")[1]
     one_bit = np.where(page.pixels < 128, 0, 255).astype(np.uint8)
     assert not any(Flag.POOR_ALIGNMENT in item.flags for item in read(one_bit).items.values())
+
+
+@pytest.mark.parametrize("cell", [1, 3, 6])
+def test_a_streak_down_the_wording_and_through_the_id_is_not_a_one(cell):
+    (page,) = simulate("uqol", seed=7, device="clean", pen="black", events=CLEAR)
+    cells = next(item for item in page.layout.items if item.id == "subject").cells
+    pixels, x = page.pixels.copy(), round(cells[cell].centre[0] * page.px_per_mm)
+    for box in cells:
+        x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in box.grown(-0.4))
+        pixels[y0:y1, x0:x1] = 255
+    pixels[:, x : x + 2] //= 3
+    subject = read(fed(replace(page, pixels=pixels)).pixels).items["subject"]
+    assert (subject.codes, subject.flags) == ((), ())
