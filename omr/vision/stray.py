@@ -33,7 +33,7 @@ REACH_MM = (13.0, 2.0)  # from an option, across and down: ink within this conce
 LABEL_MM, HEADING_MM, LEVEL_MM = 50.0, 12.0, 3.5
 WORDING_SLACK_MM = 1.0
 STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
-RING_MM = (6.0, 4.8)  # wider and taller than any printed letter
+RING_MM = (3.0, 4.2)  # wider and taller than any printed letter, though around one digit only
 LONGEST_RING_MM = 90.0
 
 

@@ -134,3 +134,13 @@ def test_a_blank_is_doubted_among_marks_so_small_that_one_could_hide_in_the_prin
         cross = placed(shape("cross", rng), item.options[2].box.centre, (size_mm, size_mm))
         draw(pixels, cross, page.px_per_mm, PENS["black"], rng)
     assert read(pixels).items[skipped.id].flags == ((Flag.UNCLEAR,) if doubted else ())
+
+
+def test_a_tight_ring_around_the_number_over_a_box_is_not_a_blank():
+    (page,) = simulate("uqol", seed=1, style="box", device="clean", pen="black", events={"blank": 1})
+    rng, pixels = np.random.default_rng(0), page.pixels.copy()
+    first = next(item for item in page.layout.items if item.options)
+    x, y = first.options[1].box.centre
+    draw(pixels, placed(shape("ring", rng), (x, y - 7), (3.8, 4.6)), page.px_per_mm, PENS["black"], rng)
+    got = read(pixels).items[first.id]
+    assert (got.codes, got.flags) == (("2",), (Flag.UNEXPLAINED_INK,))
