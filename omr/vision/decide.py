@@ -16,7 +16,8 @@ SURE_ENOUGH = {Caution.LOW: 0.75, Caution.NORMAL: 0.95, Caution.HIGH: 0.997}  # 
 MOST_CONFIDENCE = 0.9999  # no more than has been measured
 FAINT_SHARE = 0.42  # of the darkness of this person's other marks
 USUAL_PEN = 130.0  # darkness, for a page with too few marks to tell
-MARK_REACH_MM = 2.5
+MARK_REACH_MM = 2.5  # a mark's darkness is taken so near its option, clear of the next row's
+LEAST_MARK_PX = 10  # within that reach: less is only the edge of a stroke
 SLIGHT_MARK_MM2 = 2.5  # of ink clear of the print: if a person's usual mark has less, one may hide in it
 # The model is trained on a correction in every eighth item. A crossing-out with no other answer is far
 # rarer than that, and rarer still from someone whose every mark looks like one.
@@ -51,19 +52,26 @@ class Marking:
     def of(chances: Array, ink: Array, options: Options) -> "Marking":
         meanings, strengths = chances.argmax(axis=1), np.zeros(len(chances))
         marked = np.flatnonzero(meanings != NONE)
-        for index, (x0, y0, x1, y1) in zip(
-            marked, options.pixels(MARK_REACH_MM)[marked].tolist(), strict=True
+        for index, close, around in zip(
+            marked,
+            _areas(ink, options, MARK_REACH_MM, marked),
+            _areas(ink, options, NEAR_MM, marked),
+            strict=True,
         ):
-            strengths[index] = cv2.minMaxLoc(ink[y0:y1, x0:x1])[1]
+            passes_outside = np.count_nonzero(close > INK) < LEAST_MARK_PX  # as a large ring does
+            strengths[index] = cv2.minMaxLoc(around if passes_outside else close)[1]
         firm = np.isin(meanings, (CHOSEN, CANCELLED))
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
         habitual = alone.sum() >= 4 and chances[alone, CANCELLED].mean() > HABIT_SHARE
         pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
-        around = options.pixels(NEAR_MM)[firm].tolist()
-        areas_px = [np.count_nonzero(ink[y0:y1, x0:x1] > INK) for x0, y0, x1, y1 in around]
+        areas_px = [np.count_nonzero(area > INK) for area in _areas(ink, options, NEAR_MM, firm)]
         slight = len(areas_px) >= 3 and bool(np.median(areas_px) < SLIGHT_MARK_MM2 * PX_PER_MM**2)
         cancellation = HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION
         return Marking(chances, strengths, pen, cancellation, slight)
+
+
+def _areas(ink: Array, options: Options, reach_mm: float, which: Array) -> list[Array]:
+    return [ink[y0:y1, x0:x1] for x0, y0, x1, y1 in options.pixels(reach_mm)[which].tolist()]
 
 
 def flagged(reading: ItemReading, *flags: Flag) -> ItemReading:

@@ -144,3 +144,8 @@ def test_a_tight_ring_around_the_number_over_a_box_is_not_a_blank():
     draw(pixels, placed(shape("ring", rng), (x, y - 7), (3.8, 4.6)), page.px_per_mm, PENS["black"], rng)
     got = read(pixels).items[first.id]
     assert (got.codes, got.flags) == (("2",), (Flag.UNEXPLAINED_INK,))
+
+
+def test_a_ring_that_passes_far_from_its_option_is_not_faint():
+    found = happenings("large_ring", template="qols", mark="ring", pen="black")
+    assert not any(Flag.FAINT in got.flags for _, got in found)
