@@ -24,6 +24,7 @@ SEARCH_MM = (1.6, 3.6)  # never as far as half the pitch of a grid and its next 
 MOST_FOUND, LARGE_SHIFT_MM = 0.6, 4.0  # with fewer of the anchors, or a larger shift, it pays to start again
 MOST_RETRIES = 3
 RETRY_ERROR_MM = 0.3
+FLAT_MM = 0.5  # a scanner's rollers move print no further from a flat fit
 TILE_PX = 100  # the field is straight over 20 mm, to a twentieth of a mm; tiles warp twice as fast as a map
 PLACEMENT_STEP_MM = 15.0
 SHARPEST_REDUCTION = 1.8  # beyond this, interpolation would skip thin lines
@@ -60,6 +61,18 @@ class Alignment:
         return Position(
             self.homography if refitted is None else refitted, points[::3], in_scan[::3], RETRY_ERROR_MM
         )
+
+    def flat_position(self) -> Position | None:
+        """A start from the anchors that one flat fit suits: without a part that has slipped a row."""
+        points = self.field.points
+        if len(points) < 2 * LEAST_WAVE:
+            return None
+        in_scan = transformed(points + self.field.shift(points), self.homography)
+        to_page, agree = cv2.findHomography(in_scan, points, cv2.RANSAC, FLAT_MM)
+        if to_page is None:
+            return None
+        kept = np.flatnonzero(agree)[::3]
+        return Position(np.linalg.pinv(to_page), points[kept], in_scan[kept], RETRY_ERROR_MM)
 
     def placement(self, width: float, height: float, scan_shape: tuple[int, ...]) -> Placement:
         xs, ys = (np.linspace(0, side, round(side / PLACEMENT_STEP_MM) + 2) for side in (width, height))

@@ -133,7 +133,10 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
         tried.append(page := _laid_over(scan, blank, position, None))
         if page.agrees and not page.shaky and page.comparison.missing < LITTLE_MISSING:
             return page
-    return min(tried, key=_difference)
+    best = min(tried, key=_difference)
+    if best.comparison.displaced > MOST_DISPLACED and (flat := best.alignment.flat_position()):
+        return min(best, _laid_over(scan, blank, flat, None), key=_difference)
+    return best
 
 
 def _with_look_alikes(scan: Pyramid, page: Located, catalogue: Catalogue) -> list[Located]:

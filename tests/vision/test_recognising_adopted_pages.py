@@ -116,3 +116,12 @@ def test_a_strip_that_the_feeder_skipped_is_not_read_a_row_off(own):
     if not isinstance(result, Unread):
         assert Flag.OBSCURED in result[0].items["q16"].flags
         assert_read_right(page, result[0], flags_allowed=16)
+
+
+def test_a_false_match_that_drags_the_foot_of_a_grid_a_row_off_is_dropped(bare_grid, monkeypatch):
+    page = filled(bare_grid, 1, "clean", pen="black", mark="cross")
+    points = np.array([(x, y) for y in (40.0, 100.0, 160.0, 270.0) for x in (40.0, 110.0, 180.0)])
+    in_scan = (points - (0, 8) * (points[:, 1:] > 200)) * page.px_per_mm
+    dragged = Position(np.diag([page.px_per_mm, page.px_per_mm, 1]), points, in_scan, 0.6)
+    monkeypatch.setattr(locate, "find_adopted", lambda *_: [(bare_grid, 20, [dragged])])
+    assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
