@@ -47,6 +47,8 @@ def find_twin(db: Database, sheet: SheetRecord, hints: list[int]) -> tuple[str, 
     twins: dict[Twin | None, str] = {}
     for candidate in candidates[:MOST_COMPARED]:
         twins.setdefault(_likeness(sheet, candidate), candidate.key)
+        if (Twin.COPY if sheet.serial else Twin.LOOK_ALIKE) in twins:  # no other can be closer
+            break
     return next(((twins[likeness], likeness) for likeness in Twin if likeness in twins), None)
 
 

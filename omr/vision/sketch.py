@@ -3,6 +3,7 @@
 import struct
 import zlib
 from enum import StrEnum
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -17,6 +18,7 @@ TOLERANCE_PX = 3  # two scans of a sheet are aligned within a pixel either way
 SAME_SHARE, DIFFERENT_SHARE = 0.93, 0.8  # of the ink of one that the other has too
 ADDED_MARK_PX = 30  # so much unmatched ink in one spot was written between the two scans
 SPOT_PX = 31
+KEPT_SKETCHES = 8  # unpacked, of 1.5 MB each: a new one is compared several times
 
 
 class Likeness(StrEnum):
@@ -30,6 +32,7 @@ def sketch(ink: Array, where: Array, pen: float) -> bytes:
     return _HEADER.pack(VERSION, *inked.shape) + zlib.compress(np.packbits(inked).tobytes(), 1)
 
 
+@lru_cache(KEPT_SKETCHES)
 def strokes(record: bytes) -> Array:
     _, height, width = _HEADER.unpack_from(record)
     bits = np.frombuffer(zlib.decompress(record[_HEADER.size :]), np.uint8)
@@ -51,7 +54,11 @@ def compare(first: bytes, second: bytes) -> Likeness:
     shared = 1 - cv2.countNonZero(unmatched[thinner]) / max(amounts[thinner], LEAST_INK_PX)
     if shared < DIFFERENT_SHARE or min(amounts) < LEAST_INK_PX / 3:
         return Likeness.DIFFERENT
+    if shared < SAME_SHARE:
+        return Likeness.UNSURE
     far = np.ones((2 * TOLERANCE_PX + 1,) * 2, np.uint8)
     added = cv2.add(cv2.subtract(one, cv2.dilate(other, far)), cv2.subtract(other, cv2.dilate(one, far)))
-    most_added = cv2.boxFilter(added, cv2.CV_16U, (SPOT_PX, SPOT_PX), normalize=False).max()
-    return Likeness.SAME if shared >= SAME_SHARE and most_added < ADDED_MARK_PX else Likeness.UNSURE
+    most_added = cv2.countNonZero(added)
+    if most_added >= ADDED_MARK_PX:
+        most_added = cv2.boxFilter(added, cv2.CV_16U, (SPOT_PX, SPOT_PX), normalize=False).max()
+    return Likeness.SAME if most_added < ADDED_MARK_PX else Likeness.UNSURE
