@@ -135,7 +135,9 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
             return page
     best = min(tried, key=_difference)
     if best.comparison.displaced > MOST_DISPLACED and (flat := best.alignment.flat_position()):
-        return min(best, _laid_over(scan, blank, flat, None), key=_difference)
+        again = _laid_over(scan, blank, flat, None)
+        if again.comparison.missing < NONE_MISSING:  # or what was dropped is how another edition differs
+            return again
     return best
 
 
