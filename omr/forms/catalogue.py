@@ -1,7 +1,7 @@
 """The pages that a scan may hold. Nothing is laid out or drawn until a page asks for it."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from omr.errors import InputError, OmrError
 from omr.forms.form_type import FormType, picture_name
@@ -43,7 +43,7 @@ class FormCatalogue:
     @cached_property
     def adopted(self) -> Sequence[Blank]:
         return tuple(
-            Blank(key, len(form_type.adopted_layouts), layout, _decode(form_type, layout.page))
+            Blank(key, len(form_type.adopted_layouts), layout, partial(_decode, form_type, layout.page))
             for key, form_type in self._form_types.items()
             for layout in form_type.adopted_layouts
         )
@@ -57,7 +57,7 @@ class FormCatalogue:
             plan = self._plan(form_type, code.fingerprint)
             if plan and 1 <= code.page <= len(plan.pages):
                 page = plan.pages[code.page - 1]
-                return Blank(key, len(plan.pages), page.layout, blank_picture(page))
+                return Blank(key, len(plan.pages), page.layout, partial(blank_picture, page))
         return None
 
     def _plan(self, form_type: FormType, fingerprint: str | None) -> FormPlan | None:

@@ -1,6 +1,6 @@
 """What the reader is given besides the scan, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -21,7 +21,12 @@ class Blank:
     form_type: str  # the key of the template, in the version that this page belongs to
     page_count: int
     layout: PageLayout
-    picture: Array  # uint8, grey or BGR, of the whole page, at 125 dpi or more
+    draw: Callable[[], Array]
+
+    @property
+    def picture(self) -> Array:
+        """uint8, grey or BGR, of the whole page, at 125 dpi or more. Large and seldom needed, so not kept."""
+        return self.draw()
 
 
 class Catalogue(Protocol):

@@ -22,7 +22,8 @@ WIDEST_LINE_PX = 7  # coarse
 _LINE_WEIGHTS = (255 * np.tanh(np.maximum(np.arange(256) - 3, 0) / 90)).astype(np.float32)
 AROUND_ITEMS_MM = 4.0  # most of a mark lies within this of its item
 BARE_COVER = 45  # darkness: light shading passes for bare paper
-KEPT_PAGES = 16  # about 11 MB each
+KEPT_PAGES = 36  # twenty adopted pages and the built-in ones, at about 8 MB each
+KEPT_MASKS = 6  # of 1.5 MB each, and a millisecond to make again: the pages of the longest form
 
 
 def pixel_slices(box: Box, px_per_mm: float = PX_PER_MM) -> tuple[slice, slice]:
@@ -67,11 +68,10 @@ class Reference:
     def cover(self) -> Array:
         return print_cover(self.printed)
 
-    @cached_property
+    @property
     def bare(self) -> Array:
         """255 where ink can be told from print beyond doubt, and 0 elsewhere."""
-        clear = cv2.threshold(cv2.dilate(self.cover, square(3)), BARE_COVER, 255, cv2.THRESH_BINARY_INV)[1]
-        return np.asarray(clear & self.fixed)
+        return _bare(self)
 
     @cached_property
     def quartered(self) -> Array:
@@ -88,7 +88,7 @@ class Reference:
         at_options = self._mask((Box(*box) for box in self.options.boxes.tolist()), 255).take(self.core) > 0
         return [self.core[::7], self.core[at_options][::3]] if at_options.any() else [self.core[::7]]
 
-    @cached_property
+    @property  # quick to draw, and large to keep
     def fixed(self) -> Array:
         """0 in the areas whose print differs between copies, and 255 elsewhere."""
         return self._mask(self.layout.variable, 0)
@@ -97,7 +97,7 @@ class Reference:
     def coarse_fixed(self) -> Array:
         return cv2.threshold(halved(self.fixed), 254, 255, cv2.THRESH_BINARY)[1]
 
-    @cached_property
+    @property
     def around_items(self) -> Array:
         return self._mask([item.bounds.grown(AROUND_ITEMS_MM) for item in self.layout.items], 255)
 
@@ -126,6 +126,12 @@ class Reference:
                     patches.append(coarse[y - half : y + half, x - half : x + half].copy())
                     corner[max(y - half, 0) : y + half, max(x - half, 0) : x + half] = 0
         return Anchors(np.reshape(centres, (-1, 2)) / COARSE_PX_PER_MM, patches)
+
+
+@lru_cache(KEPT_MASKS)
+def _bare(known: Reference) -> Array:
+    clear = cv2.threshold(cv2.dilate(known.cover, square(3)), BARE_COVER, 255, cv2.THRESH_BINARY_INV)[1]
+    return np.asarray(clear & known.fixed)
 
 
 @lru_cache(KEPT_PAGES)

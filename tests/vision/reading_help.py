@@ -32,7 +32,8 @@ class Adopted:
 
 def blank_of(pdf, layout, name="own"):
     with pymupdf.open(stream=pdf) as document:
-        return Blank(name, 1, layout, render(document[0], 200).copy())
+        picture = render(document[0], 200).copy()
+    return Blank(name, 1, layout, lambda: picture)
 
 
 def filled(blank, seed, device="office", events=CLEAR, **conditions):

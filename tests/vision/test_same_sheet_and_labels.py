@@ -96,5 +96,5 @@ def test_a_barcode_that_is_part_of_the_form_is_no_label():
     )
     picture = blank.picture.copy()
     picture[100 : 100 + len(coded), 1300 : 1300 + len(coded)] = coded
-    blank = replace(blank, picture=picture)
+    blank = replace(blank, draw=lambda: picture)
     assert read(filled(blank, 1).pixels, Adopted(blank)).labels == ()

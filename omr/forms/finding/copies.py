@@ -82,7 +82,7 @@ def _piles(sources: Sequence[Source]) -> list[_Pile]:
         if best and best[0] >= LEAST_SHARED:
             best[1].pictures.append(best[2])
         else:
-            blank = Blank("", 1, PageLayout(1, source.page.width, source.page.height, ()), grey)
+            blank = Blank("", 1, PageLayout(1, source.page.width, source.page.height, ()), grey.copy)
             piles.append(_Pile(source, blank, Reference(blank), [grey]))
     return piles
 
