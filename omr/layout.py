@@ -1,6 +1,7 @@
 """Where things are on a page, in mm from its top left. Printed and adopted forms share these types."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 SUBJECT = "subject"  # id of the patient ID's write-in boxes
@@ -49,7 +50,7 @@ class ItemLayout:
     def boxes(self) -> tuple[Box, ...]:
         return self.cells or tuple(option.box for option in self.options)
 
-    @property
+    @cached_property
     def bounds(self) -> Box:
         x0, y0, x1, y1 = zip(*self.boxes, strict=True)
         return Box(min(x0), min(y0), max(x1), max(y1))

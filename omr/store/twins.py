@@ -2,20 +2,19 @@
 
 import json
 from dataclasses import dataclass
-from functools import lru_cache
 
 from omr.layout import DATE, SUBJECT
 from omr.store.database import Database
-from omr.store.encoding import decode_answers, short_hash
+from omr.store.encoding import decode_sure_codes, short_hash
 from omr.store.records import SheetRecord
 from omr.store.sheets import Twin
+from omr.vision.likeness import Likeness, compare, footprint
 
 # Comparing ink with every earlier sheet would slow down as the workspace grows. A second scan of a sheet
 # has nearly the same answers, so only sheets that agree on all of them or on one part of them are compared.
 ANSWER_PARTS = 4
 _LATEST_BY_HINT = (40, *[12] * ANSWER_PARTS, 6)  # by all the answers, by each part, by the serial alone
 MOST_COMPARED = 2  # in full, which takes milliseconds
-FOOTPRINTS_KEPT = 512  # of 50 kB each
 LEAST_ALIKE_ANSWERS = 3
 ALIKE_FOR_A_CHANGE = 8  # on a shorter form, strangers often differ in one answer only
 MOST_CHANGED_ANSWERS = 1  # a correction is flagged, so only a misreading changes one sure answer to another
@@ -57,12 +56,8 @@ def _candidate(db: Database, sheet: SheetRecord, earlier: int) -> _Candidate | N
     [(key, ink, items, labels)] = db.rows(
         "SELECT key, ink, items, labels FROM sheets JOIN readings ON sheet = key WHERE id = ?", earlier
     )
-    before = decode_answers(items)
-    sure = [
-        (a.codes, before[item].codes)
-        for item, a in sheet.items.items()
-        if not (a.flags or before[item].flags)
-    ]
+    before = decode_sure_codes(items)
+    sure = [(a.codes, before[item]) for item, a in sheet.items.items() if item in before and not a.flags]
     alike = sum(bool(now) and now == then for now, then in sure)
     unlike = [bool(now and then) for now, then in sure if now != then]
     # A patient may have filled in gaps before the sheet was scanned again.
@@ -75,8 +70,6 @@ def _candidate(db: Database, sheet: SheetRecord, earlier: int) -> _Candidate | N
 
 
 def _likeness(sheet: SheetRecord, candidate: _Candidate) -> Twin | None:
-    from omr.vision.sketch import Likeness, compare
-
     by_ink = compare(sheet.ink, candidate.ink)
     if by_ink == Likeness.DIFFERENT:
         return None
@@ -89,13 +82,3 @@ def _overlap(ink: bytes, other: bytes) -> float:
     """A rough likeness, far cheaper than a comparison once both footprints are known."""
     one, two = footprint(ink), footprint(other)
     return (one & two).bit_count() / max((one | two).bit_count(), 1)
-
-
-@lru_cache(FOOTPRINTS_KEPT)
-def footprint(ink: bytes) -> int:
-    """The strokes at half their resolution, as the bits of one number."""
-    import numpy as np
-
-    from omr.vision.sketch import strokes
-
-    return int.from_bytes(np.packbits(strokes(ink)[::2, ::2]).tobytes())

@@ -11,13 +11,12 @@ import numpy as np
 
 from omr.vision.field import Field
 from omr.vision.light import darkness, halved
-from omr.vision.options import cut
+from omr.vision.patches import find_patches
 from omr.vision.reading import Array, Placement
 from omr.vision.reference import COARSE_PX_PER_MM, Reference, line_work
 from omr.vision.sheet import PX_PER_MM
 
 ANCHOR_ERROR_MM = 0.1
-LEAST_LIKENESS = 0.5  # correlation; a patch with a mark on it may fall below, and its neighbours stand in
 WAVE_DOUBT_MM = 0.8  # anchors whose place is known this well are looked for together
 LEAST_WAVE = 4
 SEARCH_MM = (1.6, 3.6)  # never as far as half the pitch of a grid and its next row
@@ -39,6 +38,7 @@ class Position:
     page_points: Array  # (n, 2) mm: what it was worked out from
     scan_points: Array
     error_mm: float  # of those points
+    measured: bool = True  # or else they only stand for the homography, and give way to the anchors
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,49 +137,35 @@ def _aligned_once(scan: Pyramid, reference: Reference, position: Position) -> Al
     layout, anchors = reference.layout, reference.anchors
     rough = rectified(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
     rough = line_work(darkness(rough, COARSE_PX_PER_MM) & reference.coarse_fixed)
-    points = list(position.page_points)
-    shifts = list(transformed(position.scan_points, np.linalg.inv(position.homography)) - points)
+    points = position.page_points
+    shifts = transformed(position.scan_points, np.linalg.inv(position.homography)) - points
     seeds = len(points)
 
     def fitted() -> Field:
         errors = np.where(np.arange(len(points)) < seeds, position.error_mm, ANCHOR_ERROR_MM)
-        return Field.fit(np.array(points), np.array(shifts), errors)
+        return Field.fit(points, shifts, errors)
 
     field, waiting = fitted(), np.arange(len(anchors.centres))
     while waiting.size:
         doubt = field.doubt(anchors.centres[waiting])
         now = doubt <= max(WAVE_DOUBT_MM, np.sort(doubt)[:LEAST_WAVE][-1])
         wave, waiting = waiting[now], waiting[~now]
-        radii = np.clip(3 * doubt[now] + 0.6, *SEARCH_MM)
-        for index, expected, radius in zip(wave, field.shift(anchors.centres[wave]), radii, strict=True):
-            found = _find(anchors.patches[index], rough, anchors.centres[index] + expected, radius)
-            if found is not None:
-                points.append(anchors.centres[index])
-                shifts.append(found - anchors.centres[index])
+        centres, radii = anchors.centres[wave], np.clip(3 * doubt[now] + 0.6, *SEARCH_MM)
+        found = find_patches(
+            anchors.patches[wave], rough, _coarse(centres + field.shift(centres)), _coarse(radii)
+        )
+        seen = ~np.isnan(found[:, 0])
+        points = np.vstack([points, centres[seen]])
+        shifts = np.vstack([shifts, found[seen] / COARSE_PX_PER_MM - centres[seen]])
+        if not (position.measured or waiting.size) and len(points) - seeds >= 2 * LEAST_WAVE:
+            points, shifts, seeds = points[seeds:], shifts[seeds:], 0
         field = fitted()
     matched = int((field.kept >= seeds).sum())
     return Alignment(position.homography, field, matched, len(points) - seeds - matched)
 
 
-def _find(patch: Array, picture: Array, near_mm: Array, radius_mm: float) -> Array | None:
-    x, y = (round(at * COARSE_PX_PER_MM) for at in near_mm.tolist())
-    radius = round(radius_mm * COARSE_PX_PER_MM)
-    reach = radius + len(patch) // 2
-    window = cut(picture, x - reach, y - reach, x + reach, y + reach)
-    likeness = cv2.matchTemplate(window, patch, cv2.TM_CCOEFF_NORMED)
-    _, best, _, (column, row) = cv2.minMaxLoc(likeness)
-    if best < LEAST_LIKENESS or not (0 < column < 2 * radius and 0 < row < 2 * radius):
-        return None
-    across = _summit(*likeness[row, column - 1 : column + 2].tolist())
-    down = _summit(*likeness[row - 1 : row + 2, column].tolist())
-    return np.array(
-        [(x + column - radius + across) / COARSE_PX_PER_MM, (y + row - radius + down) / COARSE_PX_PER_MM]
-    )
-
-
-def _summit(before: float, at: float, after: float) -> float:
-    """Where the parabola through three values peaks, from the middle one."""
-    return (after - before) / (2 * max(2 * at - before - after, 1e-6))
+def _coarse(mm: Array) -> Array:
+    return np.asarray(np.rint(mm * COARSE_PX_PER_MM), int)
 
 
 def laid_flat(scan: Pyramid, reference: Reference, alignment: Alignment) -> Array:

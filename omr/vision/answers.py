@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from omr.flags import Caution, Flag
+from omr.layout import Box, ItemLayout
 from omr.vision.decide import Marking, decide, flagged
 from omr.vision.locate import Located
-from omr.vision.marks import classify
+from omr.vision.marks import Mark, classify
 from omr.vision.reading import ItemReading
+from omr.vision.sheet import Sheet
 from omr.vision.stray import is_in_the_margin, likeliest_code, reason_for, stray_ink
 from omr.vision.visibility import hidden_items
 from omr.vision.writing import read_written
+from omr.vision.writing.notes import code_in_note
 
 
 def read_answers(page: Located, caution: Caution) -> tuple[dict[str, ItemReading], float]:
@@ -26,14 +29,32 @@ def read_answers(page: Located, caution: Caution) -> tuple[dict[str, ItemReading
     ]
     unanswered = {index for index, item in enumerate(items) if item.options and not readings[index].codes}
     for index, blot in stray_ink(sheet, page.reference, marking, unanswered).items():
-        if index in unanswered and not readings[index].flags and (code := likeliest_code(items[index], blot)):
-            readings[index] = replace(readings[index], codes=(code,))
-        if readings[index].flags == (Flag.BETWEEN_OPTIONS,) and is_in_the_margin(items[index], blot):
-            readings[index] = replace(readings[index], flags=())  # there is no option on its other side
-        readings[index] = flagged(readings[index], reason_for(items[index], blot))
+        meanings = marking.chances[starts[index] : starts[index + 1]].argmax(axis=1).tolist()
+        readings[index] = _with_stray_ink(readings[index], sheet, items[index], meanings, blot)
     hidden = hidden_items(page.reference, sheet)
     if page.shaky:
         hidden = dict.fromkeys(range(len(items)), Flag.POOR_ALIGNMENT) | hidden
     for index, cause in hidden.items():
         readings[index] = flagged(readings[index], cause)
     return {item.id: reading for item, reading in zip(items, readings, strict=True)}, marking.pen
+
+
+def _with_stray_ink(
+    reading: ItemReading, sheet: Sheet, item: ItemLayout, meanings: list[int], blot: Box
+) -> ItemReading:
+    reason = reason_for(item, blot)
+    chosen = [
+        option.code for option, meaning in zip(item.options, meanings, strict=True) if meaning == Mark.CHOSEN
+    ]
+    if (
+        len(chosen) != 1
+        and is_in_the_margin(item, blot)
+        and (code := code_in_note(sheet, item, blot, chosen))
+    ):
+        changed = [Flag.CORRECTED] if chosen or Mark.CANCELLED in meanings else []
+        return flagged(replace(reading, codes=(code,)), *changed, reason)
+    if not reading.codes and not reading.flags and (code := likeliest_code(item, blot)):
+        reading = replace(reading, codes=(code,))
+    if reading.flags == (Flag.BETWEEN_OPTIONS,) and is_in_the_margin(item, blot):
+        reading = replace(reading, flags=())  # there is no option on its other side
+    return flagged(reading, reason)

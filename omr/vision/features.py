@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from omr.vision.align import Position, Pyramid, scale_at, transformed
-from omr.vision.light import darkness, halved
+from omr.vision.light import darkness
 from omr.vision.reading import Array, Blank
 from omr.vision.reference import resized_blank
 from omr.vision.sheet import PX_PER_MM
@@ -174,11 +174,11 @@ def _blank_thumbnail(blank: Blank) -> Array:
     return _thumbnail(darkness(resized_blank(blank, PX_PER_MM / 4), PX_PER_MM / 4))
 
 
-def look_alikes(aligned: Array, blanks: Sequence[Blank]) -> list[Blank]:
-    """The blanks that an aligned scan resembles most, as it lies."""
+def look_alikes(quartered: Array, blanks: Sequence[Blank]) -> list[Blank]:
+    """The blanks that an aligned scan resembles most, as it lies. It is given at a quarter of its size."""
     if len(blanks) == 1:
         return []
-    seen = _thumbnail(halved(halved(aligned)))
+    seen = _thumbnail(quartered)
     likeness = np.array([seen @ _blank_thumbnail(blank) for blank in blanks])
     ranked = np.argsort(-likeness, kind="stable")[:MOST_RIVALS]
     return [blanks[index] for index in ranked if likeness[index] > ALIKE_SHARE * likeness.max()]

@@ -10,7 +10,7 @@ import zxingcpp
 from omr.identity import PageCode, code_boxes
 from omr.layout import Box
 from omr.vision.align import Pyramid
-from omr.vision.light import halved, square
+from omr.vision.light import square
 from omr.vision.reading import Array, Blank, Placement
 from omr.vision.reference import Reference, pixel_slices
 from omr.vision.sheet import PX_PER_MM, Sheet
@@ -42,19 +42,18 @@ def _codes_of(blank: Blank) -> set[str]:
 
 
 def _dense_places(sheet: Sheet, reference: Reference, printed: bool) -> list[Box]:
-    added = cv2.subtract(halved(halved(sheet.scan)), reference.quartered)
+    added = cv2.subtract(sheet.quarter_scan, reference.quartered)
     for box in code_boxes(sheet.layout.width, sheet.layout.height) if printed else ():
         added[pixel_slices(box.grown(1), COARSE_PX_PER_MM)] = 0
     dense = cv2.threshold(cv2.blur(added, (3, 3)), DENSE, 1, cv2.THRESH_BINARY)[1]
     dense = cv2.morphologyEx(dense, cv2.MORPH_OPEN, square(int(LEAST_SIDE_MM * COARSE_PX_PER_MM) | 1))
     outlines = cv2.findContours(cv2.dilate(dense, square(3)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    places = []
-    for x, y, width, height in map(cv2.boundingRect, outlines):
-        place = Box(*np.divide((x + 1, y + 1, x + width - 1, y + height - 1), COARSE_PX_PER_MM).tolist())
-        centres = reference.options.centres
-        on_options = ((centres > place[:2]) & (centres < place[2:])).all(axis=1).any()  # filled boxes
-        if not on_options and _is_patterned(sheet.scan[pixel_slices(place.grown(0.8))]):
-            places.append(place)
+    x, y, width, height = np.reshape(list(map(cv2.boundingRect, outlines)), (-1, 4)).T
+    edges = np.array([x + 1, y + 1, x + width - 1, y + height - 1]) / COARSE_PX_PER_MM
+    (x0, y0, x1, y1), (xs, ys) = edges[..., None], reference.options.centres.T
+    on_options = ((x0 < xs) & (xs < x1) & (y0 < ys) & (ys < y1)).any(axis=1)  # filled boxes
+    places = [Box(*place) for place in edges.T[~on_options].tolist()]
+    places = [place for place in places if _is_patterned(sheet.scan[pixel_slices(place.grown(0.8))])]
     return sorted(places, key=lambda place: -place.width * place.height)[:MOST_PLACES]
 
 

@@ -1,5 +1,6 @@
 """Which page a scan shows and exactly where. Cheap ways are tried first, and every result is verified."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted, look_alik
 from omr.vision.ink import print_gain, without_print
 from omr.vision.landmarks import Search
 from omr.vision.printed_pages import PrintedPage, find_printed
+from omr.vision.profiles import find_flat
 from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
 from omr.vision.reference import Reference, reference
 from omr.vision.sheet import Sheet
@@ -52,12 +54,15 @@ class Located:
         return compare_print(self.reference, self.sheet)
 
     @property
+    def mostly_anchored(self) -> bool:
+        return self.alignment.matched >= FOUND_SHARE * len(self.reference.anchors.centres)
+
+    @property
     def shaky(self) -> bool:
         """Whether part of the page may lie a row off, where its boxes would fit all the same."""
-        matched, anchors = self.alignment.matched, len(self.reference.anchors.centres)
-        if self.alignment.contrary > CONTRARY_SHARE * matched + 1:
+        if self.alignment.contrary > CONTRARY_SHARE * self.alignment.matched + 1:
             return True
-        confirmed = self.code is not None and matched >= FOUND_SHARE * anchors
+        confirmed = self.code is not None and self.mostly_anchored
         return not confirmed and (self.comparison.displaced > MOST_DISPLACED or not self.fits)
 
     @property
@@ -104,9 +109,21 @@ def _printed(scan: Pyramid, pages: list[PrintedPage]) -> list[Located] | Unread:
 
 
 def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | Unread | None:
+    if effort is QUICK:
+        flat = _chosen(scan, catalogue, find_flat(scan, catalogue.adopted))
+        if isinstance(flat, Located) and flat.mostly_anchored and not flat.shaky:
+            return flat
+    page = _chosen(scan, catalogue, find_adopted(scan, catalogue.adopted, effort))
+    return ANOTHER_EDITION if effort is QUICK and isinstance(page, Located) and page.shaky else page
+
+
+def _chosen(
+    scan: Pyramid, catalogue: Catalogue, candidates: Iterable[tuple[Blank, float, list[Position]]]
+) -> Located | Unread | None:
+    """`candidates` come with how well they matched, best first."""
     tried: dict[Blank, Located] = {}
-    surest = 0
-    for blank, matches, positions in find_adopted(scan, catalogue.adopted, effort):
+    surest = 0.0
+    for blank, matches, positions in candidates:
         if blank in tried or matches < CLOSE_RIVAL * surest:
             continue
         alike = _with_look_alikes(scan, _best_of(scan, blank, positions), catalogue)
@@ -120,11 +137,16 @@ def _adopted(scan: Pyramid, catalogue: Catalogue, effort: Effort) -> Located | U
     if not fitting:
         return None
     best, *rivals = fitting
-    if not best.agrees or (best.shaky and effort is QUICK):
+    if not best.agrees:
         return ANOTHER_EDITION
-    if rivals and not best.comparison.clearly_beats(rivals[0].comparison):
-        return TWO_FIT
-    return best
+    return TWO_FIT if rivals and not _clearly_beats(scan, best, rivals[0]) else best
+
+
+def _clearly_beats(scan: Pyramid, page: Located, rival: Located) -> bool:
+    """Also with the rival in the very same place, or the luckier of two alignments would decide."""
+    return page.comparison.clearly_beats(rival.comparison) and page.comparison.clearly_beats(
+        _aligned(scan, rival.reference, page.alignment, None).comparison
+    )
 
 
 def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
@@ -143,7 +165,7 @@ def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
 
 def _with_look_alikes(scan: Pyramid, page: Located, catalogue: Catalogue) -> list[Located]:
     """Best first. Features say little about pages that share a grid, but one in place shows which it is."""
-    rivals = look_alikes(page.sheet.scan, catalogue.adopted) if page.fits else []
+    rivals = look_alikes(page.sheet.quarter_scan, catalogue.adopted) if page.fits else []
     others = [
         _laid_over(scan, rival, replace(page.alignment.position(), error_mm=RIVAL_ERROR_MM), None)
         for rival in rivals
@@ -160,14 +182,17 @@ def _slid_home(scan: Pyramid, page: Located) -> Located:
     """The page as it is, unless it fits better some rows or columns away, or the other way up."""
     if page.comparison.missing < NONE_MISSING or page.alignment.matched < LEAST_ANCHORS:
         return page
-    positions = rival_positions(page.sheet.scan, page.reference, page.alignment.position())
+    positions = rival_positions(page.sheet.quarter_scan, page.reference, page.alignment.position())
     rivals = (_laid_over(scan, page.reference.blank, position, None) for position in positions)
     return min([page, *rivals], key=_difference)
 
 
 def _laid_over(scan: Pyramid, blank: Blank, position: Position, code: PageCode | None) -> Located:
     known = reference(blank)
-    alignment = align(scan, known, position)
+    return _aligned(scan, known, align(scan, known, position), code)
+
+
+def _aligned(scan: Pyramid, known: Reference, alignment: Alignment, code: PageCode | None) -> Located:
     flat = laid_flat(scan, known, alignment)
     # Whatever the rest of the print did, that of the options must go: a printed X looks like a cross.
     gain = max(print_gain(flat.take(sample), known.cover.take(sample)) for sample in known.print_samples)

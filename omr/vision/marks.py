@@ -1,8 +1,12 @@
-"""What the ink at an option means, as judged by a small network. `training/marks` makes the model."""
+"""What the ink at an option means, as judged by two small networks. `training/marks` makes them.
+
+A glance settles the options that are plain, and the rest get a close look, which costs five times as much.
+"""
 
 from enum import IntEnum
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -11,7 +15,16 @@ from omr.vision.options import Options
 from omr.vision.reading import Array
 from omr.vision.sheet import Sheet
 
-BATCH = 4  # always the same, since OpenCV sets a network up again for each new shape
+MOST_DOUBT = 0.001  # of a glance, that there is a firm mark or that there is none
+MOST_CANCELLED = 0.03  # a filled box always looks a little like one that is scribbled out
+
+
+class Model(NamedTuple):
+    file: str
+    batch: int  # always the same, since OpenCV sets a network up again for each new shape
+
+
+GLANCE, CLOSE_LOOK = Model("glance.onnx", 16), Model("marks.onnx", 4)
 
 
 class Mark(IntEnum):
@@ -27,26 +40,48 @@ _LEVELS = np.sqrt(np.arange(256, dtype=np.float32) / 255)  # the root gives ligh
 
 
 def model_input(crops: Array) -> Array:
-    return np.asarray(cv2.LUT(crops.reshape(len(crops), -1), _LEVELS).reshape(crops.shape))
+    """With a border, and each two by two pixels as four channels: OpenCV is slow with few channels."""
+    count, channels, side, _ = crops.shape
+    padded, half = np.zeros((count, channels, side + 2, side + 2), np.uint8), side // 2 + 1
+    padded[..., 1:-1, 1:-1] = crops
+    folded = padded.reshape(count, channels, half, 2, half, 2).transpose(0, 1, 3, 5, 2, 4)
+    return np.asarray(cv2.LUT(folded.reshape(count, -1), _LEVELS).reshape(count, 4 * channels, half, half))
 
 
 @cache
-def _network() -> cv2.dnn.Net:
+def _network(model: Model) -> cv2.dnn.Net:
     # From bytes, since OpenCV cannot open a path with accents on Windows.
-    model = files("omr.vision").joinpath("marks.onnx").read_bytes()
-    return cv2.dnn.readNetFromONNX(np.frombuffer(model, np.uint8))
+    content = files("omr.vision").joinpath(model.file).read_bytes()
+    return cv2.dnn.readNetFromONNX(np.frombuffer(content, np.uint8))
+
+
+def judged(model: Model, crops: Array) -> Array:
+    """(len(crops), len(Mark)): the chance of each meaning."""
+    if not len(crops):
+        return np.empty((0, len(Mark)))
+    batches, network, chances = -(-len(crops) // model.batch), _network(model), []
+    for batch in np.split(model_input(crops[np.arange(batches * model.batch) % len(crops)]), batches):
+        network.setInput(batch)
+        chances.append(network.forward().copy())
+    return np.concatenate(chances)[: len(crops)]
+
+
+def is_plain(glanced: Array) -> Array:
+    none, chosen, cancelled = glanced[:, [Mark.NONE, Mark.CHOSEN, Mark.CANCELLED]].T
+    return np.asarray((np.maximum(none, chosen + cancelled) > 1 - MOST_DOUBT) & (cancelled < MOST_CANCELLED))
 
 
 def classify(sheet: Sheet, options: Options) -> Array:
     """(options, len(Mark)): the chance of each meaning."""
     chances = np.zeros((len(options.boxes), len(Mark)))
     chances[:, Mark.NONE] = 1
-    inked, network = options.inked(sheet.ink), _network()
-    if inked.size:
-        crops = options.crops(sheet, np.resize(inked, -(-len(inked) // BATCH) * BATCH))
-        answers = []
-        for start in range(0, len(crops), BATCH):
-            network.setInput(model_input(crops[start : start + BATCH]))
-            answers.append(network.forward().copy())
-        chances[inked] = np.concatenate(answers)[: len(inked)]
+    inked = options.inked(sheet.ink)
+    glanced = inked[options.glimpsable[inked]]
+    chances[glanced] = judged(GLANCE, options.glimpses(sheet, glanced))
+    settled = options.glimpsable & is_plain(chances)
+    # Where one answer is wanted and more may be marked, which of them is crossed out decides the guess.
+    marks = np.bincount(options.item, chances[:, Mark.NONE] < 0.5, len(options.single))
+    settled &= ~(options.single & (marks > 1))[options.item]
+    doubtful = inked[~settled[inked]]
+    chances[doubtful] = judged(CLOSE_LOOK, options.crops(sheet, doubtful))
     return chances

@@ -7,10 +7,13 @@ import cv2
 import numpy as np
 
 from omr.layout import PageLayout
+from omr.vision.light import halved
 from omr.vision.reading import Array
 from omr.vision.sheet import PX_PER_MM, Sheet
 
 CROP_PX = 40
+GLIMPSE_PX = CROP_PX // 2
+WIDEST_GLIMPSE_MM = 20.0  # over more, its pixels lie so far apart that a thin line could pass between them
 CHANNELS = 3  # ink, scan, and a map of the options
 REACH_MM = (4.5, 7.0)  # how far beyond its box a crop sees: most of the way to the next option, within these
 SMALLEST_BOX_MM = 3.0  # a narrow digit is shown at the same scale as a wide one
@@ -40,6 +43,11 @@ class Options:
     @cached_property
     def centres(self) -> Array:
         return np.asarray((self.boxes[:, :2] + self.boxes[:, 2:]) / 2)
+
+    @cached_property
+    def single(self) -> Array:
+        """For each item, whether it takes one answer only."""
+        return np.array([not item.multiple for item in self.layout.items], bool)
 
     def pixels(self, margin_mm: float) -> Array:
         """The boxes, grown by a margin, in whole pixels within the page."""
@@ -104,6 +112,26 @@ class Options:
             crop[0], crop[1] = _shrunk(cut(sheet.ink, *window)), _shrunk(cut(sheet.scan, *window))
             crop[2] = self._map(index)
         return crops
+
+    @cached_property
+    def glimpsable(self) -> Array:
+        """For each option, whether a glimpse shows all of its ink."""
+        sizes = self.windows[:, 2:] - self.windows[:, :2]
+        return np.asarray(sizes.max(axis=1) <= WIDEST_GLIMPSE_MM * PX_PER_MM)
+
+    def glimpses(self, sheet: Sheet, indices: Array) -> Array:
+        """The crops at half their size, (len(indices), CHANNELS, GLIMPSE_PX, GLIMPSE_PX), for far less."""
+        if not len(indices):
+            return np.empty((0, CHANNELS, GLIMPSE_PX, GLIMPSE_PX), np.uint8)
+        count, windows = len(indices), self.windows[indices, :, None].astype(np.float32) / 2
+        steps = (np.arange(GLIMPSE_PX, dtype=np.float32) + 0.5) / GLIMPSE_PX
+        xs, ys = (windows[:, :2] + (windows[:, 2:] - windows[:, :2]) * steps - 0.5).swapaxes(0, 1)
+        xs, ys = np.tile(xs, GLIMPSE_PX), np.repeat(ys, GLIMPSE_PX, axis=1)
+        ink, scan = (
+            cv2.remap(half, xs, ys, cv2.INTER_LINEAR) for half in (halved(sheet.ink), sheet.half_scan)
+        )
+        maps = halved(np.concatenate([self._map(index) for index in indices.tolist()])).reshape(count, -1)
+        return np.stack([ink, scan, maps], axis=1).reshape(count, CHANNELS, GLIMPSE_PX, GLIMPSE_PX)
 
 
 def cut(picture: Array, x0: int, y0: int, x1: int, y1: int) -> Array:

@@ -11,6 +11,7 @@ from omr.layout import Box, PageLayout
 from omr.vision.ink import print_core, print_cover
 from omr.vision.light import darkest_channel, darkness, halved, square
 from omr.vision.options import Options
+from omr.vision.patches import normalised
 from omr.vision.reading import Array, Blank
 from omr.vision.sheet import PX_PER_MM
 
@@ -45,7 +46,7 @@ def resized_blank(blank: Blank, px_per_mm: float) -> Array:
 @dataclass(frozen=True, eq=False)
 class Anchors:
     centres: Array  # (n, 2) mm
-    patches: list[Array]  # float32 darkness at COARSE_PX_PER_MM
+    patches: Array  # (n, side, side) normalised darkness at COARSE_PX_PER_MM
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +124,9 @@ class Reference:
                 x, y = x + left, y + top
                 if strongest >= LEAST_CORNER:
                     centres.append((x, y))
-                    patches.append(coarse[y - half : y + half, x - half : x + half].copy())
+                    patches.append(normalised(coarse[y - half : y + half, x - half : x + half]))
                     corner[max(y - half, 0) : y + half, max(x - half, 0) : x + half] = 0
-        return Anchors(np.reshape(centres, (-1, 2)) / COARSE_PX_PER_MM, patches)
+        return Anchors(np.reshape(centres, (-1, 2)) / COARSE_PX_PER_MM, np.array(patches))
 
 
 @lru_cache(KEPT_MASKS)

@@ -1,8 +1,10 @@
 """A scan laid exactly over its blank, with the print taken away: what marks and handwriting are read from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from omr.layout import PageLayout
+from omr.vision.light import halved
 from omr.vision.reading import Array
 
 PX_PER_MM = 5.0  # 127 dpi: a ballpoint line is about two pixels wide, and a page takes a millisecond a pass
@@ -16,3 +18,11 @@ class Sheet:
     scan: Array  # with the lighting and the paper's tint evened out
     printed: Array  # the blank
     ink: Array  # what the blank does not explain; a stroke has a gap where it crosses print
+
+    @cached_property
+    def half_scan(self) -> Array:
+        return halved(self.scan)
+
+    @cached_property
+    def quarter_scan(self) -> Array:
+        return halved(self.half_scan)

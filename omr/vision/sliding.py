@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from omr.vision.align import Position, transformed
-from omr.vision.light import halved, square
+from omr.vision.light import square
 from omr.vision.reading import Array
 from omr.vision.reference import Reference, line_work
 from omr.vision.sheet import PX_PER_MM
@@ -19,9 +19,9 @@ RIVAL_SHARE = 0.97  # of the overlap as it lies. Less than 1, since print slid o
 MOST_RIVALS = 3
 
 
-def rival_positions(aligned: Array, reference: Reference, position: Position) -> list[Position]:
+def rival_positions(quartered: Array, reference: Reference, position: Position) -> list[Position]:
     """Other places where the blank covers as much of the scan's print as at `position`, best first."""
-    blank, seen = line_work(reference.quartered), line_work(halved(halved(aligned)))
+    blank, seen = line_work(reference.quartered), line_work(quartered)
     blank = cv2.GaussianBlur(blank - blank.mean(), (0, 0), BLUR_PX)
     down, across = (round(REACH_SHARE * side) for side in seen.shape)
     least, rivals = RIVAL_SHARE * float(np.vdot(blank, seen)), []

@@ -29,10 +29,12 @@ class _Probes:
     boxes: list[Box]
     item: Array  # which item each box is of
     pixels: Array  # flat indices, one box after another
-    box: Array  # which box each pixel is of
+    starts: Array  # where each box's begin among those
+    cover: Array  # how dark each should be
+    least_presence: Array  # for each box
 
     def means(self, values: Array) -> Array:
-        return np.asarray(np.bincount(self.box, values) / np.bincount(self.box))
+        return np.asarray(np.add.reduceat(values, self.starts) / np.diff(self.starts, append=len(values)))
 
 
 @lru_cache(KEPT_PAGES)
@@ -49,8 +51,11 @@ def _probes(reference: Reference) -> _Probes | None:
     if not found:
         return None
     boxes, items, pixels = zip(*found, strict=True)
-    owners = np.repeat(np.arange(len(boxes)), [len(own) for own in pixels])
-    return _Probes(list(boxes), np.array(items), np.concatenate(pixels), owners)
+    starts, flat = np.cumsum([0, *map(len, pixels[:-1])]), np.concatenate(pixels)
+    pale = np.array([reference.printed.take(own).mean() < FIRM_PRINT for own in pixels])
+    cover = np.maximum(reference.cover.take(flat), 1)
+    least = np.where(pale, LEAST_PALE_PRESENCE, LEAST_PRESENCE)
+    return _Probes(list(boxes), np.array(items), flat, starts, cover, least)
 
 
 def hidden_items(reference: Reference, sheet: Sheet) -> dict[int, Flag]:
@@ -59,11 +64,10 @@ def hidden_items(reference: Reference, sheet: Sheet) -> dict[int, Flag]:
     if (probes := _probes(reference)) is None:
         return hidden
     seen = cv2.dilate(sheet.scan, square(3)).take(probes.pixels)
-    found = seen / np.maximum(reference.cover.take(probes.pixels), 1)
+    found = np.divide(seen, probes.cover, dtype=np.float32)
     clear = np.clip(np.percentile(probes.means(found), 65), LEAST_CONTRAST / LEAST_PRESENCE, 1.25)
-    presence = probes.means(np.minimum(found / clear, 1))
-    pale = probes.means(sheet.printed.take(probes.pixels)) < FIRM_PRINT
-    lacking = np.flatnonzero(presence < np.where(pale, LEAST_PALE_PRESENCE, LEAST_PRESENCE))
+    presence = probes.means(np.minimum(found, np.float32(clear))) / clear
+    lacking = np.flatnonzero(presence < probes.least_presence)
     return {int(probes.item[index]): _cause(sheet, probes.boxes[index]) for index in lacking} | hidden
 
 

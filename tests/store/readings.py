@@ -14,6 +14,7 @@ from omr.forms.geometry import plan_form
 from omr.results import Answer
 from omr.store.encoding import encode_placement
 from omr.store.records import FileRecord, PageRecord, SheetRecord
+from omr.vision.likeness import Likeness
 from omr.vision.reading import Placement
 
 BLANK = "an empty side"
@@ -44,15 +45,13 @@ def sure(*codes):
 
 def compare_hands(ink_a, ink_b):
     """Stands in for the comparison of real ink, which has its own tests."""
-    from omr.vision.sketch import Likeness
-
     if not ink_a and not ink_b:
         return Likeness.UNSURE
     return Likeness.SAME if ink_a == ink_b else Likeness.DIFFERENT
 
 
 def use_hands_for_ink(monkeypatch):
-    monkeypatch.setattr("omr.vision.sketch.compare", compare_hands)
+    monkeypatch.setattr("omr.store.twins.compare", compare_hands)
     monkeypatch.setattr("omr.store.twins.footprint", int.from_bytes)
 
 

@@ -56,6 +56,7 @@ def test_a_first_fit_that_is_rows_off_or_upside_down_is_put_right(bare_grid, tur
     points = np.array([(60.0, 100.0), (150.0, 100.0), (60.0, 200.0), (150.0, 200.0)])
     homography = np.array([[turn, 0, origin_mm[0]], [0, turn, origin_mm[1]], [0, 0, 1 / page.px_per_mm]])
     wrong = Position(homography, points, (turn * points + origin_mm) * page.px_per_mm, 0.6)
+    monkeypatch.setattr(locate, "find_flat", lambda *_: [])
     monkeypatch.setattr(locate, "find_adopted", lambda *_: [(bare_grid, 20, [wrong])])
     assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import zxingcpp
 
-from omr.vision.sketch import Likeness, compare
+from omr.vision.likeness import Likeness, compare
 from samples.devices import DEVICES, scan
 from samples.hand import random_hand
 from samples.pens import PENS, draw

@@ -1,4 +1,4 @@
-"""Train the mark model: `python -m training.marks [--strokes strokes.json.gz]`. Needs torch and onnx."""
+"""Train the mark models: `python -m training.marks [--strokes strokes.json.gz]`. Needs torch and onnx."""
 
 import argparse
 import gzip
@@ -10,19 +10,21 @@ import numpy as np
 import torch
 
 import omr.vision
-from omr.vision.marks import Mark
+from omr.vision.marks import CLOSE_LOOK, GLANCE, Mark, Model
 from samples.shapes import Array
 from training.marks.examples import examples
 from training.marks.hands import Recorded
-from training.marks.network import confusion, fit, save
+from training.marks.network import DESIGNS, confusion, fit, save
 
 HELD_OUT_EVERY = 4  # every fourth recorded drawing is kept out of training, to measure with
 TEST_PIECES = 600
 
 
-def gather(seeds: range, recorded: Recorded) -> tuple[Array, Array]:
-    crops, labels = zip(*(examples(seed, recorded) for seed in seeds), strict=True)
-    return np.concatenate(crops), np.concatenate(labels)
+def gather(seeds: range, recorded: Recorded) -> dict[Model, tuple[Array, Array]]:
+    """Each model's pictures and their labels."""
+    pieces = (examples(seed, recorded) for seed in seeds)
+    crops, glimpses, glimpsable, labels = map(np.concatenate, zip(*pieces, strict=True))
+    return {CLOSE_LOOK: (crops, labels), GLANCE: (glimpses[glimpsable], labels[glimpsable])}
 
 
 def split(recorded: Recorded) -> tuple[Recorded, Recorded]:
@@ -38,19 +40,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strokes", type=Path, help="recorded pen strokes, besides the procedural ones")
     parser.add_argument("--pieces", type=int, default=18_000, help="each gives about 27 examples")
-    parser.add_argument("--epochs", type=int, default=12)
-    parser.add_argument("-o", type=Path, default=Path(omr.vision.__file__).with_name("marks.onnx"))
+    parser.add_argument("--only", choices=[model.file for model in DESIGNS], help="leave the other as it is")
+    parser.add_argument(
+        "-o", type=Path, default=Path(omr.vision.__file__).parent, help="the folder to write to"
+    )
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     torch.set_num_threads(1)
     recorded = json.loads(gzip.decompress(arguments.strokes.read_bytes())) if arguments.strokes else {}
     trained, held_out = split(recorded)
-    network = fit(*gather(range(TEST_PIECES, TEST_PIECES + arguments.pieces), trained), arguments.epochs)
-    counts = confusion(network, *gather(range(TEST_PIECES), held_out))
-    print("meant, read as " + ", ".join(mark.name for mark in Mark))
-    for mark in Mark:
-        print(f"{mark.name:10}", *(f"{count:6}" for count in counts[mark]))
-    save(network, arguments.o)
+    taught = gather(range(TEST_PIECES, TEST_PIECES + arguments.pieces), trained)
+    asked = gather(range(TEST_PIECES), held_out)
+    for model in (model for model in DESIGNS if arguments.only in (None, model.file)):
+        network = fit(DESIGNS[model], *taught[model])
+        counts = confusion(network, *asked[model])
+        print(f"{model.file}: meant, read as " + ", ".join(mark.name for mark in Mark))
+        for mark in Mark:
+            print(f"{mark.name:10}", *(f"{count:6}" for count in counts[mark]))
+        save(network, model, arguments.o)
 
 
 if __name__ == "__main__":

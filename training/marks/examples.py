@@ -1,5 +1,7 @@
 """Training examples: a marked piece of a form is worn, scanned, and put through the reader's own steps."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -16,8 +18,15 @@ ALIGNED_SIZE = (round(SIZE_MM[0] * PX_PER_MM), round(SIZE_MM[1] * PX_PER_MM))
 MOST_EMPTY = 14  # options without a mark kept from one piece, the inkiest first; they are the easy ones
 
 
-def examples(seed: int, recorded: Recorded) -> tuple[Array, Array]:
-    """The crops of one piece, and their labels."""
+class Examples(NamedTuple):
+    crops: Array
+    glimpses: Array
+    glimpsable: Array
+    labels: Array
+
+
+def examples(seed: int, recorded: Recorded) -> Examples:
+    """Those of one piece."""
     rng = np.random.default_rng(seed)
     piece = make_piece(rng)
     while not piece.layout.items:
@@ -32,12 +41,15 @@ def examples(seed: int, recorded: Recorded) -> tuple[Array, Array]:
     ink = without_print(scan, cover, print_gain(scan[core], cover[core]))
     inked = hand.options.inked(ink)
     inked = inked[labels[inked] != UNLABELLED]
-    crops = hand.options.crops(Sheet(piece.layout, scan, printed, ink), inked)
+    options, sheet = hand.options, Sheet(piece.layout, scan, printed, ink)
+    crops = options.crops(sheet, inked)
     labels = labels[inked]
     empty = np.flatnonzero(labels == Mark.NONE)
     inkiness = crops[empty, 0, 10:-10, 10:-10].sum(axis=(1, 2)) * rng.random(len(empty)) ** 2
     keep = np.r_[np.flatnonzero(labels != Mark.NONE), empty[np.argsort(-inkiness)[:MOST_EMPTY]]]
-    return crops[keep], labels[keep]
+    return Examples(
+        crops[keep], options.glimpses(sheet, inked[keep]), options.glimpsable[inked[keep]], labels[keep]
+    )
 
 
 def _reprinted(picture: Array, rng: Generator) -> Array:

@@ -1,42 +1,53 @@
-"""The network, and how it is fitted and saved."""
+"""The two networks, and how they are fitted and saved."""
 
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import nn
 
-from omr.vision.marks import BATCH, Mark, model_input
-from omr.vision.options import CHANNELS, CROP_PX
+from omr.vision.marks import CLOSE_LOOK, GLANCE, Mark, Model, model_input
+from omr.vision.options import CHANNELS, CROP_PX, GLIMPSE_PX
 from samples.shapes import Array
 
 STEP_EXAMPLES = 256
 PEAK_RATE = 4e-3
-# Output channels, kernel and stride. About 2.5 million multiplications: a tenth of a millisecond a crop.
-LAYERS = ((16, 4, 2), (32, 3, 2), (32, 3, 1), (48, 3, 2), (48, 3, 1))
+FIRST_CHANNELS = 16
 
 
-def make_network() -> nn.Module:
-    layers, channels, side = [], CHANNELS, CROP_PX
-    for width, kernel, stride in LAYERS:
-        layers += [
-            nn.Conv2d(channels, width, kernel, stride, 1, bias=False),
-            nn.BatchNorm2d(width),
-            nn.ReLU(),
-        ]
+class Design(NamedTuple):
+    side_px: int
+    layers: tuple[tuple[int, int], ...]  # output channels and stride, after the first layer
+    features: int
+    epochs: int
+
+
+DESIGNS = {
+    CLOSE_LOOK: Design(CROP_PX, ((32, 2), (32, 1), (48, 2), (48, 1)), 96, 12),  # 2.5 million multiplications
+    GLANCE: Design(GLIMPSE_PX, ((32, 2),), 64, 28),  # a tenth as many
+}
+
+
+def make_network(design: Design) -> nn.Module:
+    channels, side = FIRST_CHANNELS, design.side_px // 2
+    # `model_input` has halved the picture and padded it, so this sees four by four of its pixels.
+    layers = [nn.Conv2d(4 * CHANNELS, channels, 2, bias=False), nn.BatchNorm2d(channels), nn.ReLU()]
+    for width, stride in design.layers:
+        layers += [nn.Conv2d(channels, width, 3, stride, 1, bias=False), nn.BatchNorm2d(width), nn.ReLU()]
         channels, side = width, side // stride
-    head = [nn.Flatten(), nn.Linear(channels * side**2, 96), nn.ReLU(), nn.Linear(96, len(Mark))]
-    return nn.Sequential(*layers, *head).to(memory_format=torch.channels_last)
+    layers += [nn.Flatten(), nn.Linear(channels * side**2, design.features), nn.ReLU()]
+    return nn.Sequential(*layers, nn.Linear(design.features, len(Mark))).to(memory_format=torch.channels_last)
 
 
 def _tensor(crops: Array) -> torch.Tensor:
     return torch.from_numpy(model_input(crops)).contiguous(memory_format=torch.channels_last)
 
 
-def fit(crops: Array, labels: Array, epochs: int) -> nn.Module:
+def fit(design: Design, crops: Array, labels: Array) -> nn.Module:
     torch.manual_seed(0)
-    rng, network = np.random.default_rng(0), make_network()
+    rng, network, epochs = np.random.default_rng(0), make_network(design), design.epochs
     steps = len(crops) // STEP_EXAMPLES
     optimiser = torch.optim.AdamW(network.parameters(), PEAK_RATE, weight_decay=0.05, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, PEAK_RATE, epochs * steps, pct_start=0.15)
@@ -67,7 +78,8 @@ def confusion(network: nn.Module, crops: Array, labels: Array) -> Array:
     return np.bincount(labels * len(Mark) + read, minlength=len(Mark) ** 2).reshape(len(Mark), -1)
 
 
-def save(network: nn.Module, path: Path) -> None:
-    example = torch.zeros(BATCH, CHANNELS, CROP_PX, CROP_PX)
+def save(network: nn.Module, model: Model, folder: Path) -> None:
+    side, path = DESIGNS[model].side_px, folder / model.file
+    example = torch.from_numpy(model_input(np.zeros((model.batch, CHANNELS, side, side), np.uint8)))
     plain = network.to(memory_format=torch.contiguous_format)
     torch.onnx.export(plain, (example,), path, opset_version=13, dynamo=False)

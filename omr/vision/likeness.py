@@ -1,0 +1,81 @@
+"""Whether two sketches are of the same sheet, or of two sheets with the same answers.
+
+A picture here is the bits of one number, row after row. The process that stores the readings compares
+them, and this spares it the image libraries, which take as long to import as five pages to read.
+"""
+
+import re
+import struct
+import zlib
+from collections import Counter
+from enum import StrEnum
+from functools import lru_cache
+from itertools import product
+
+VERSION = 1
+HEADER = struct.Struct("<BHH")  # version, height, width; the deflated bits follow
+LEAST_INK_PX = 150  # about two marks: less says little about the hand
+SAME_SHARE, DIFFERENT_SHARE = 0.93, 0.8  # of the ink of one that the other has too
+ADDED_MARK_PX = 30  # so much unmatched ink in one spot was written between the two scans
+CELL_PX, SPOT_CELLS = 8, 4  # a spot is 6 mm square
+KEPT_PICTURES = 32  # of 0.2 MB each: one is compared several times
+FOOTPRINT_STEP = 5  # bytes: every mark has ink in some of those that are kept
+KEPT_FOOTPRINTS = 512  # of 40 kB each
+
+
+class Likeness(StrEnum):
+    SAME = "same"
+    UNSURE = "unsure"
+    DIFFERENT = "different"
+
+
+def compare(first: bytes, second: bytes) -> Likeness:
+    if first[: HEADER.size] != second[: HEADER.size]:
+        return Likeness.DIFFERENT
+    _, height, width = HEADER.unpack_from(first)
+    (least, thinner), (most, thicker) = sorted(map(_picture, (first, second)))
+    if most < LEAST_INK_PX:
+        return Likeness.UNSURE
+    # Two scans of a sheet are aligned within a pixel, so the thinner lies within the thicker, widened.
+    near = _widened(thicker, width, 1)
+    shared = 1 - (least - (thinner & near).bit_count()) / max(least, LEAST_INK_PX)
+    if shared < DIFFERENT_SHARE or least < LEAST_INK_PX / 3:
+        return Likeness.DIFFERENT
+    if shared < SAME_SHARE:
+        return Likeness.UNSURE
+    matched = thinner & _widened(near, width, 2) | thicker & _widened(_widened(thinner, width, 1), width, 2)
+    added = (thinner | thicker) ^ matched
+    if added.bit_count() < ADDED_MARK_PX:
+        return Likeness.SAME
+    most_added = _most_in_a_spot(added.to_bytes(-(-height * width // 8)), width)
+    return Likeness.SAME if most_added < ADDED_MARK_PX else Likeness.UNSURE
+
+
+@lru_cache(KEPT_FOOTPRINTS)
+def footprint(record: bytes) -> int:
+    """A part of the picture, for a rough comparison with many others."""
+    return int.from_bytes(zlib.decompress(record[HEADER.size :])[::FOOTPRINT_STEP])
+
+
+@lru_cache(KEPT_PICTURES)
+def _picture(record: bytes) -> tuple[int, int]:
+    """How many pixels are inked, and which."""
+    bits = int.from_bytes(zlib.decompress(record[HEADER.size :]))
+    return bits.bit_count(), bits
+
+
+def _widened(bits: int, width: int, step_px: int) -> int:
+    for shift in (step_px, step_px * width):
+        bits |= bits << shift | bits >> shift
+    return bits
+
+
+def _most_in_a_spot(picture: bytes, width: int) -> int:
+    cells: Counter[tuple[int, int]] = Counter()
+    for inked in re.finditer(b"[^\0]", picture):
+        y, x = divmod(8 * inked.start(), width)
+        cells[y // CELL_PX, x // CELL_PX] += inked[0][0].bit_count()
+    spots: Counter[tuple[int, int]] = Counter()
+    for ((row, column), count), up, left in product(cells.items(), range(SPOT_CELLS), range(SPOT_CELLS)):
+        spots[row - up, column - left] += count
+    return max(spots.values(), default=0)
