@@ -11,7 +11,7 @@ from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
 from samples.hand import Hand
 from samples.page import Meant
 from samples.pens import PENS, Pen, draw
-from samples.shapes import Array, Strokes, placed, shape, tick_point, wobble
+from samples.shapes import CHARACTERS, Array, Strokes, placed, shape, tick_point, wobble
 
 WIDEST_PITCH_MM = 14.0  # neighbours further off than this do not cramp a mark
 LABEL_GAP_MM = 2.8  # wider than a space between words, narrower than the gap between columns
@@ -190,6 +190,20 @@ def _margin_note(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Me
     return Meant("margin_note", sitting.mark_or_leave(chosen))
 
 
+def _margin_answer(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant | None:
+    """Two options are marked, and the one that is meant is written at the end of the row."""
+    bounds = item.bounds
+    x, y = bounds.x1 + sitting.rng.uniform(7, 9), bounds.centre[1]
+    place = Box(x - 3, y - 3.2, x + 3, y + 3.2)
+    cramped = bounds.height > 7 or place.x1 + 4 > sitting.layout.width or _print_in(sitting, place)[0].size
+    if cramped or chosen.code not in list(CHARACTERS):
+        return None
+    sitting.mark(chosen)
+    sitting.mark(sitting.other(item, chosen))
+    sitting.ink(sitting.hand.write(chosen.code, place, sitting.rng))
+    return Meant("margin_answer", (chosen.code,))
+
+
 def _large_ring(sitting: Sitting, item: ItemLayout, chosen: OptionLayout) -> Meant | None:
     """Tall enough to touch what is printed in the next row."""
     if sitting.hand.mark != "ring":
@@ -231,6 +245,7 @@ AT_ONE_ITEM: dict[str, Event] = {
     "ring_round_two": _ring_round_two,
     "ring_round_label": _ring_round_label,
     "margin_note": _margin_note,
+    "margin_answer": _margin_answer,
     "large_ring": _large_ring,
     "long_tail": _long_tail,
 }

@@ -28,7 +28,8 @@ EVENTS = {
     "between": 0.005,
     "ring_round_two": 0.004,
     "ring_round_label": 0.03,
-    "margin_note": 0.008,
+    "margin_note": 0.005,
+    "margin_answer": 0.003,
     "line_down_column": 0.002,
 }
 PLAIN = frozenset({"clear", "blank", "large_ring", "long_tail"})  # nobody would hesitate over these

@@ -12,13 +12,15 @@ import zxingcpp
 from omr.identity import CODE_MM, MARK_IDS, MARK_MM, PageCode, code_boxes, mark_boxes
 from omr.layout import Box
 from omr.vision.align import Pyramid, rectified, transformed
+from omr.vision.light import square
 from omr.vision.reading import Array
 
 QUICK_SIDE_PX = 760  # the least long side at which marks are found on a page that fills its scan
 MARK_BESIDE_CODE = (1, 3)  # which mark lies beside each of the two codes
 CROP_MARGIN_MM = 6.0  # what a single mark's corners may be out by at its code
-# Pixels a mm, and how much to sharpen. The first try is cheap and nearly always enough.
-ATTEMPTS = ((6.0, 0.0), (10.0, 1.0), (8.0, 2.5), (13.0, 0.0), (12.0, 4.0))
+# Pixels a mm, how much to sharpen, and the widest dark line to wipe out, in pixels: a streak through a corner
+# square spoils a code. The first try is cheap and nearly always enough.
+ATTEMPTS = ((6.0, 0.0, 0), (10.0, 1.0, 0), (8.0, 2.5, 0), (13.0, 0.0, 0), (12.0, 4.0, 0), (12.0, 1.0, 4))
 _QR = zxingcpp.barcode_formats_from_str("QRCode")
 
 
@@ -128,11 +130,13 @@ def code_beside(scan: Pyramid, mark: SeenMark, thorough: bool) -> SeenCode | Non
     area = code_boxes(*any_page)[MARK_BESIDE_CODE.index(mark.index)].grown(CROP_MARGIN_MM)
     to_scan = similarity(corners_of(mark_boxes(*any_page)[mark.index]) - area[:2], mark.corners)
     side = CODE_MM + 2 * CROP_MARGIN_MM
-    for px_per_mm, sharpening in ATTEMPTS if thorough else ATTEMPTS[:1]:
+    for px_per_mm, sharpening, streak_px in ATTEMPTS if thorough else ATTEMPTS[:1]:
         crop = rectified(scan, to_scan, (side, side), px_per_mm)
         if sharpening:
             blurred = cv2.GaussianBlur(crop, (0, 0), 0.35 * px_per_mm)
             crop = cv2.addWeighted(crop, 1 + sharpening, blurred, -sharpening, 0)
+        if streak_px:
+            crop = cv2.morphologyEx(crop, cv2.MORPH_CLOSE, square(streak_px + 1))
         for binarizer in (zxingcpp.Binarizer.LocalAverage, zxingcpp.Binarizer.GlobalHistogram):
             for seen in _decoded(crop, binarizer):
                 return SeenCode(seen.code, transformed(seen.corners / px_per_mm, to_scan))

@@ -14,6 +14,7 @@ from omr.vision.empty import is_empty
 from omr.vision.features import QUICK, THOROUGH, Effort, find_adopted, look_alikes
 from omr.vision.ink import print_gain, without_print
 from omr.vision.landmarks import Search
+from omr.vision.light import square
 from omr.vision.printed_pages import PrintedPage, find_printed
 from omr.vision.profiles import find_flat
 from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
@@ -29,6 +30,7 @@ MOST_MISSING = 0.4  # of a page's print: more, and it is another page or too lit
 LITTLE_MISSING = 0.1  # with no more than this, another position is not worth trying
 NONE_MISSING = 0.015  # less than one row of the longest grid
 LEAST_ANCHORS = 4
+BOLDNESS_SHARE = 0.0012  # of a page's length: a third of a mm
 RIVAL_ERROR_MM = 1.0  # in a position taken over from another page, whose words may have misled it
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 
@@ -98,7 +100,14 @@ def _first(scan: Pyramid, catalogue: Catalogue) -> list[Located] | EmptySide | U
         refusal = printed if isinstance(printed, Unread) else adopted or refusal
         if refusal is NOT_A_FORM and effort is QUICK and is_empty(scan):
             return EmptySide()
-    return refusal
+    printed = find_printed(_thinned(scan), catalogue, Search.THOROUGH)
+    return _printed(scan, printed) if printed and not isinstance(printed, Unread) else refusal
+
+
+def _thinned(scan: Pyramid) -> Pyramid:
+    """Each photocopy makes print bolder, until the white cells of marks and codes close up."""
+    grey = scan.level(0)
+    return Pyramid(cv2.dilate(grey, square(round(BOLDNESS_SHARE * max(grey.shape)) | 1)))
 
 
 def _printed(scan: Pyramid, pages: list[PrintedPage]) -> list[Located] | Unread:

@@ -13,6 +13,7 @@ from omr.flags import Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.between import mark_in_a_gap
 from omr.vision.decide import Marking
+from omr.vision.ink import LIGHTEST_PRINT
 from omr.vision.light import halved, square
 from omr.vision.marks import Mark
 from omr.vision.reading import Array
@@ -33,6 +34,7 @@ REACH_MM = (13.0, 2.0)  # from an option, across and down: ink within this conce
 LABEL_MM, HEADING_MM, LEVEL_MM = 50.0, 12.0, 3.5
 WORDING_SLACK_MM = 1.0
 STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
+SLIVER_MM = 0.85  # two coarse pixels
 RING_MM = (3.0, 4.2)  # wider and taller than any printed letter, though around one digit only
 LONGEST_RING_MM = 90.0
 
@@ -129,14 +131,25 @@ def _unexplained(strokes: Array, sheet: Sheet, marks_px: Array) -> Iterator[Box]
 
 
 def _is_the_paper(blot: Box, inked_mm2: float, sheet: Sheet) -> bool:
-    """Its edge, a punch hole, a streak, or wording that lies a hair outside its place."""
-    if any(_within(blot, wording.grown(WORDING_SLACK_MM)) for wording in sheet.layout.variable):
+    """Its edge, a punch hole, a streak, or print that lies a hair outside its place."""
+    if _is_a_printed_line(blot, sheet) or any(
+        _within(blot, wording.grown(WORDING_SLACK_MM)) for wording in sheet.layout.variable
+    ):
         return True
     inset = min(blot.x0, blot.y0, sheet.layout.width - blot.x1, sheet.layout.height - blot.y1)
     narrow, long = sorted((blot.width, blot.height))
     solid = inked_mm2 > 0.65 * narrow * long and narrow > 4
     straight = long > STRAIGHT_MM[0] and narrow < STRAIGHT_MM[1] + 0.02 * long
     return inset < EDGE_MM or (inset < HOLE_EDGE_MM and solid) or straight
+
+
+def _is_a_printed_line(blot: Box, sheet: Sheet) -> bool:
+    """A 1-bit scan turns a pale hairline black."""
+    if min(blot.width, blot.height) > SLIVER_MM:
+        return False
+    printed = sheet.printed[pixel_slices(blot.grown(SLIVER_MM / 2))]
+    across = np.ptp(printed, axis=int(blot.height > blot.width))
+    return bool(np.mean(across > LIGHTEST_PRINT) > 0.8)
 
 
 def _ring_in_wording(sheet: Sheet, item: ItemLayout) -> Box | None:

@@ -92,7 +92,9 @@ WORDS = [
 ]
 
 
-def questionnaire(name, *, seed=0, title="How things are going", reworded=(), top=60.0, multiple=False):
+def questionnaire(
+    name, *, seed=0, title="How things are going", reworded=(), top=60.0, multiple=False, codes="12345"
+):
     """Sixteen questions with five boxes each. The seed picks the wording."""
     rng, items = np.random.default_rng(seed), []
     with pymupdf.open() as document:
@@ -106,5 +108,5 @@ def questionnaire(name, *, seed=0, title="How things are going", reworded=(), to
             boxes = [Box(125 + 14 * n, y, 129 + 14 * n, y + 4) for n in range(5)]
             for box in boxes:
                 page.draw_rect([edge * PT for edge in box], width=0.7)
-            items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, "12345", boxes)), multiple))
+            items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, codes, boxes)), multiple))
         return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)), name)

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
+import cv2
 import numpy as np
 import pytest
 
 from omr.flags import Flag
 from omr.layout import ItemLayout, OptionLayout, PageLayout
 from omr.vision import locate
-from omr.vision.align import Position
+from omr.vision.align import Position, Pyramid
 from omr.vision.page import read_scan
+from omr.vision.profiles import find_flat
 from omr.vision.reading import Unread
 from samples import answer_sheet
 from tests.adopting.sheets import Sheet
@@ -48,6 +52,24 @@ def bare_grid():
 def test_a_sheet_that_is_all_grid_is_found(bare_grid, seed, device):
     page = filled(bare_grid, seed, device)
     assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
+
+
+@pytest.mark.parametrize(("turns", "degrees", "scale"), [(0, 0, 1), (1, 2.5, 1), (2, -1, 0.9), (3, -3, 0.96)])
+def test_a_page_from_a_scanner_is_found_without_features(bare_grid, turns, degrees, scale, monkeypatch):
+    page = filled(bare_grid, 1, "clean", pen="black", mark="fill")
+    size = page.pixels.shape[1::-1]
+    askew = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), degrees, scale)
+    pixels = np.rot90(cv2.warpAffine(page.pixels, askew, size, borderValue=255), turns)
+    monkeypatch.setattr(locate, "find_adopted", lambda *_: [])
+    reading = read(np.ascontiguousarray(pixels), Adopted(bare_grid))
+    assert reading.placement.quarter_turns == turns
+    assert_read_right(page, reading, flags_allowed=4)
+
+
+def test_the_profiles_of_another_form_suggest_no_position(own, bare_grid):
+    scan = Pyramid(filled(own, 1).pixels)
+    assert [blank for blank, _, _ in find_flat(scan, [bare_grid, own])] == [own]
+    assert find_flat(scan, [bare_grid]) == []
 
 
 @pytest.mark.parametrize(("turn", "origin_mm"), [(1, (0, 8)), (1, (0, -80)), (1, (48, 0)), (-1, (222, 312))])
@@ -96,8 +118,9 @@ def test_another_edition_is_never_read_with_the_wrong_layout(own, change):
     assert read(pixels, Adopted(own, edition)).form_type == "edition"
 
 
-def test_two_identical_blanks_leave_the_page_unread(own):
-    result = read_scan(filled(own, 5).pixels, Adopted(own, questionnaire("twin")))
+@pytest.mark.parametrize(("seed", "device"), [(5, "mono"), (5, "office"), (12, "office")])
+def test_two_identical_blanks_leave_the_page_unread(own, seed, device):
+    result = read_scan(filled(own, seed, device).pixels, Adopted(own, questionnaire("twin")))
     assert "two adopted pages" in result.reason
 
 
@@ -124,5 +147,17 @@ def test_a_false_match_that_drags_the_foot_of_a_grid_a_row_off_is_dropped(bare_g
     points = np.array([(x, y) for y in (40.0, 100.0, 160.0, 270.0) for x in (40.0, 110.0, 180.0)])
     in_scan = (points - (0, 8) * (points[:, 1:] > 200)) * page.px_per_mm
     dragged = Position(np.diag([page.px_per_mm, page.px_per_mm, 1]), points, in_scan, 0.6)
+    monkeypatch.setattr(locate, "find_flat", lambda *_: [])
     monkeypatch.setattr(locate, "find_adopted", lambda *_: [(bare_grid, 20, [dragged])])
     assert_read_right(page, read(page.pixels, Adopted(bare_grid)), flags_allowed=4)
+
+
+def test_a_pale_hairline_that_a_one_bit_scan_turns_black_is_no_note(own):
+    item, px_per_mm = own.layout.items[3], own.picture.shape[1] / own.layout.width
+    x, y = (round(at * px_per_mm) for at in (item.bounds.x1 + 6, item.bounds.y0))
+    ruled = own.picture.copy()
+    ruled[y : y + 40, x] = 180
+    blank = replace(own, draw=lambda: ruled)
+    page = filled(blank, 1, "clean", {"clear": 1}, pen="black")
+    page.pixels[y : y + 40, x : x + 2] = 0
+    assert read(page.pixels, Adopted(blank)).items[item.id].flags == ()

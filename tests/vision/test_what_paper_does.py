@@ -146,6 +146,23 @@ def test_both_codes_lost_is_unread_with_the_reason(page):
     assert "2D codes" in read_scan(pixels, built_in()).reason
 
 
+def test_a_streak_through_the_corner_squares_of_the_only_code_left(page):
+    pixels = page.pixels.copy()
+    streaked, lost = code_boxes(page.layout.width, page.layout.height)
+    x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in lost)
+    pixels[y0:y1, x0:x1] = 255
+    x = round((streaked.x0 + 0.9) * page.px_per_mm)
+    pixels[:, x - 1 : x + 2] = 40
+    assert read(pixels).code.serial == page.serial
+
+
+def test_a_copy_so_bold_that_its_marks_close_up_is_read(page):
+    bold = cv2.erode(np.where(page.pixels < 200, 0, 255).astype(np.uint8), np.ones((4, 4), np.uint8))
+    reading = read(cv2.GaussianBlur(bold, (0, 0), 0.8))
+    assert reading.code.serial == page.serial
+    assert_read_right(page, reading, flags_allowed=5)
+
+
 def test_an_unknown_layout_is_refused(page):
     assert "is not known" in read_scan(page.pixels, Adopted()).reason
 
@@ -162,6 +179,21 @@ def back(page):
 def test_an_empty_back_is_blank(back, device, wear):
     scanned = scan(back, DEVICES[device], np.random.default_rng(2), wear)
     assert read_scan(scanned.pixels, built_in()) == EmptySide()
+
+
+@pytest.mark.parametrize(("degrees", "scale"), [(-2.5, 0.93), (1.5, 0.94), (0.5, 0.97)])
+def test_an_empty_back_askew_on_a_black_lid_is_blank(degrees, scale):
+    askew = cv2.getRotationMatrix2D((850, 1100), degrees, scale)
+    pixels = cv2.warpAffine(np.full((2200, 1700), 255, np.uint8), askew, (1700, 2200))
+    assert read_scan(pixels, built_in()) == EmptySide()
+
+
+def test_a_fold_into_a_punch_hole_is_no_writing(back):
+    pixels, px_per_mm = back.pixels.copy(), back.px_per_mm
+    hole = round(12 * px_per_mm), round(140 * px_per_mm)
+    cv2.circle(pixels, hole, round(3 * px_per_mm), 60, -1)
+    cv2.line(pixels, hole, (round(45 * px_per_mm), hole[1] + 8), 170, 3)
+    assert read_scan(pixels, built_in()) == EmptySide()
 
 
 @pytest.mark.parametrize("pen", ["blue", "pencil"])

@@ -90,6 +90,33 @@ def test_a_note_in_the_margin_is_flagged():
     assert_read_right(page, reading)
 
 
+@pytest.mark.parametrize("multiple", [False, True])
+@pytest.mark.parametrize("codes", ["12345", "ABCDE"])
+def test_the_answer_written_beside_two_marks_is_the_guess(codes, multiple):
+    page = filled(questionnaire("own", codes=codes), 1, events={"margin_answer": 1}, pen="blue", mark="cross")
+    items = read(page.pixels, Adopted(questionnaire("own", codes=codes, multiple=multiple))).items
+    assert {meant.event for meant in page.truth.values()} == {"margin_answer"}
+    assert all(got.flags for got in items.values())
+    assert sum(got.codes != page.truth[name].codes for name, got in items.items()) <= 1
+
+
+@pytest.mark.parametrize(
+    ("marked", "note", "guess"),
+    [("", "char_4", "4"), ("2", "char_4", "2"), ("24", "cross", "24"), ("24", "char_7", "24")],
+    ids=["alone", "beside one clear mark", "no character", "no code"],
+)
+def test_what_else_stands_in_the_margin_changes_the_guess_only_if_it_is_the_answer(marked, note, guess):
+    blank = questionnaire("own", multiple=True)
+    page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
+    item = blank.layout.items[5]
+    drawn = [("tick", option.box.centre) for option in item.options if option.code in marked]
+    for name, centre in [*drawn, (note, (item.bounds.x1 + 9, item.bounds.centre[1]))]:
+        draw(page.pixels, placed(shape(name, rng), centre, 4.5), page.px_per_mm, PENS["blue"], rng)
+    got = read(page.pixels, Adopted(blank)).items[item.id]
+    assert got.codes == tuple(guess)
+    assert Flag.UNEXPLAINED_INK in got.flags
+
+
 def test_a_line_down_a_column_is_flagged():
     assert all(got.flags for _, got in happenings("line_down_column", share=0.1, pen="blue"))
 
