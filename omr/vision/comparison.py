@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from omr.vision.ink import FIRM_PRINT, LEAST_CONTRAST
-from omr.vision.light import square
+from omr.vision.light import quantile, square
 from omr.vision.options import cut
 from omr.vision.reading import Array
 from omr.vision.reference import KEPT_PAGES, Reference
@@ -81,13 +81,13 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
     grid = _grid(reference)
     cover = np.maximum(reference.cover.take(grid.firm), 1)
     found = sheet.scan.take(grid.firm) / cover
-    usual_darkness = max(np.percentile(found[::7], 65) if found.size else 0, LEAST_CONTRAST)
+    usual_darkness = max(quantile(found[::7], 0.65) if found.size else 0, LEAST_CONTRAST)
     printed, lost = grid.counts(grid.square), grid.counts(grid.square[found < MISSING * usual_darkness])
     foreign = grid.counts(_squares(np.flatnonzero(sheet.ink > FOREIGN_INK), sheet.ink.shape[1]))
     used = printed >= LEAST_PRINT_PX
     # A poor scan loses thin strokes everywhere, so only a loss beyond that of untouched squares counts.
     untouched = used & (foreign == 0)
-    usual_loss = np.percentile(lost[untouched] / printed[untouched], 75) if untouched.any() else 0
+    usual_loss = quantile(lost[untouched] / printed[untouched], 0.75) if untouched.any() else 0
     changed = used & (lost > (CHANGED_SHARE + usual_loss) * printed) & (foreign > lost / 5)
     if changed.sum() <= MOST_RECHECKED:
         for row, column in np.argwhere(changed).tolist():

@@ -1,6 +1,7 @@
 """From what the ink at each option means to an answer for each item, with its doubts."""
 
 from dataclasses import dataclass
+from statistics import median
 
 import cv2
 import numpy as np
@@ -63,9 +64,9 @@ class Marking:
         firm = np.isin(meanings, (CHOSEN, CANCELLED))
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
         habitual = alone.sum() >= 4 and chances[alone, CANCELLED].mean() > HABIT_SHARE
-        pen = float(np.median(strengths[firm])) if firm.sum() >= 3 else USUAL_PEN
+        pen = median(strengths[firm].tolist()) if firm.sum() >= 3 else USUAL_PEN
         areas_px = [np.count_nonzero(area > INK) for area in _areas(ink, options, NEAR_MM, firm)]
-        slight = len(areas_px) >= 3 and bool(np.median(areas_px) < SLIGHT_MARK_MM2 * PX_PER_MM**2)
+        slight = len(areas_px) >= 3 and median(areas_px) < SLIGHT_MARK_MM2 * PX_PER_MM**2
         cancellation = HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION
         return Marking(chances, strengths, pen, cancellation, slight)
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from omr.vision.light import square
+from omr.vision.light import quantile, square
 from omr.vision.reading import Array
 
 SPREAD_PX = 0.7  # toner spreads and lenses blur: the sigma of print's halo
@@ -36,7 +36,7 @@ def print_gain(scan_at_core: Array, cover_at_core: Array) -> float:
     """How much darker than the blank's print the scan's is. A copier can turn grey boxes black."""
     gains = scan_at_core / np.maximum(cover_at_core, 1)
     gains = gains[gains > LEAST_CONTRAST]  # grey rules that a 1-bit scan has lost say nothing of the rest
-    return float(np.clip(np.median(gains), 0.5, 4)) if gains.size else 1.0
+    return min(max(quantile(gains, 0.5), 0.5), 4) if gains.size else 1.0
 
 
 def without_print(scan: Array, cover: Array, gain: float) -> Array:

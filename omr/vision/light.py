@@ -44,3 +44,9 @@ def darkness(grey: Array, px_per_mm: float) -> Array:
     paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, square(int(WIDEST_INK_MM * px_per_mm) | 1))
     paper = cv2.resize(paper, grey.shape[1::-1], interpolation=cv2.INTER_LINEAR)
     return cv2.divide(cv2.subtract(paper, grey), paper, scale=255)
+
+
+def quantile(values: Array, share: float) -> float:
+    """The value that this share of them are under. NumPy's own takes longer to set about it than to do it."""
+    rank = round(share * (values.size - 1))
+    return float(np.partition(values, rank, axis=None)[rank])

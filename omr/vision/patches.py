@@ -1,12 +1,11 @@
 """Finding many small patches of print in a picture, each near where it is expected.
 
-This is `cv2.matchTemplate` with TM_CCOEFF_NORMED, which takes three times as long over so few shifts.
+This is `cv2.matchTemplate` with TM_CCOEFF_NORMED, which takes two or three times as long over a few shifts.
 """
 
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from omr.vision.options import cut
 from omr.vision.reading import Array
@@ -24,12 +23,14 @@ def normalised(patch: Array) -> Array:
 
 def find_patches(patches: Array, picture: Array, near: Array, radii: Array) -> Array:
     """The (n, 2) pixels at which the patches' centres lie, or NaN for one that is not within its radius."""
-    found = np.empty((len(patches), 2))
+    widest = int(radii.max())
+    alike = np.full((len(patches), 2 * widest + 1, 2 * widest + 1), -1, np.float32)
     for radius in set(radii.tolist()):
         these, reach = np.flatnonzero(radii == radius), radius + patches.shape[1] // 2
         windows = [cut(picture, x - reach, y - reach, x + reach, y + reach) for x, y in near[these].tolist()]
-        found[these] = near[these] - radius + _peaks(likeness(patches[these], np.array(windows)))
-    return found
+        middle = slice(widest - radius, widest + radius + 1)
+        alike[these, middle, middle] = likeness(patches[these], np.array(windows))
+    return np.asarray(near + _peaks(alike, radii))
 
 
 def likeness(patches: Array, windows: Array) -> Array:
@@ -37,17 +38,22 @@ def likeness(patches: Array, windows: Array) -> Array:
     count, side, span = len(patches), patches.shape[1], windows.shape[1]
     shifts, run = span - side + 1, (side - 1) * span + side
     # With both as one long row, a shift down and a shift across are each an offset along it.
-    padded = np.zeros((count, side, span), np.float32)
-    padded[..., :side] = patches
-    margin = np.zeros((count, shifts - 1), np.float32)
-    row = np.hstack([margin, padded.reshape(count, -1)[:, :run], margin])
-    across = sliding_window_view(row, run + shifts - 1, axis=1)[:, ::-1]
-    down = sliding_window_view(windows.reshape(count, -1), run + shifts - 1, axis=1)[:, ::span]
+    rows = np.zeros((count, side + 1, span), np.float32)
+    rows[:, 1:, :side] = patches
+    across = _shifted(rows, span, -1, shifts, run + shifts - 1)
+    down = _shifted(windows, 0, span, shifts, run + shifts - 1)
     parts = (slice(start, start + TOGETHER) for start in range(0, count, TOGETHER))
     products = np.concatenate([down[part].copy() @ across[part].copy().swapaxes(1, 2) for part in parts])
     band = _band(side, span)
     sums, squares = band @ windows @ band.T, band @ np.square(windows) @ band.T
     return np.asarray(products / np.sqrt(np.maximum(squares - sums**2 / side**2, LEAST_SPREAD)))
+
+
+def _shifted(pictures: Array, start: int, step: int, shifts: int, length: int) -> Array:
+    """A view of each picture as `shifts` long rows, which begin `step` pixels apart."""
+    size = pictures.itemsize
+    strides = pictures.strides[0], step * size, size
+    return np.ndarray((len(pictures), shifts, length), pictures.dtype, pictures.data, start * size, strides)
 
 
 @cache
@@ -57,15 +63,15 @@ def _band(side: int, span: int) -> Array:
     return np.asarray((beyond >= 0) & (beyond < side), np.float32)
 
 
-def _peaks(likenesses: Array) -> Array:
-    """The column and row of each one's best, between pixels. At the rim, the true best may lie beyond."""
+def _peaks(likenesses: Array, radii: Array) -> Array:
+    """How far each one's best is from its middle. One at the rim is none: the true best may lie beyond."""
     count, shifts = likenesses.shape[:2]
     flat = likenesses.reshape(count, -1)
     best = flat.argmax(axis=1)
-    at = np.column_stack([best % shifts, best // shifts])
+    at = np.column_stack([best % shifts, best // shifts]) - shifts // 2
     around = np.clip(best[:, None] + (0, -1, -shifts, 1, shifts), 0, shifts**2 - 1)
     values = np.take_along_axis(flat, around, axis=1).astype(float)
     top, before, after = values[:, :1], values[:, 1:3], values[:, 3:]
     summits = at + (after - before) / (2 * np.maximum(2 * top - before - after, 1e-6))  # of a parabola
-    good = (top >= LEAST_LIKENESS) & ((at > 0) & (at < shifts - 1)).all(axis=1, keepdims=True)
+    good = (top >= LEAST_LIKENESS) & (abs(at) < radii[:, None]).all(axis=1, keepdims=True)
     return np.where(good, summits, np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from omr.flags import Flag
 from omr.layout import Box
 from omr.vision.ink import FIRM_PRINT, LEAST_CONTRAST
-from omr.vision.light import square
+from omr.vision.light import quantile, square
 from omr.vision.options import Options
 from omr.vision.reading import Array
 from omr.vision.reference import KEPT_PAGES, Reference, pixel_slices
@@ -65,7 +65,7 @@ def hidden_items(reference: Reference, sheet: Sheet) -> dict[int, Flag]:
         return hidden
     seen = cv2.dilate(sheet.scan, square(3)).take(probes.pixels)
     found = np.divide(seen, probes.cover, dtype=np.float32)
-    clear = np.clip(np.percentile(probes.means(found), 65), LEAST_CONTRAST / LEAST_PRESENCE, 1.25)
+    clear = min(max(quantile(probes.means(found), 0.65), LEAST_CONTRAST / LEAST_PRESENCE), 1.25)
     presence = probes.means(np.minimum(found, np.float32(clear))) / clear
     lacking = np.flatnonzero(presence < probes.least_presence)
     return {int(probes.item[index]): _cause(sheet, probes.boxes[index]) for index in lacking} | hidden
