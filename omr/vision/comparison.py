@@ -85,8 +85,9 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
     printed, lost = grid.counts(grid.square), grid.counts(grid.square[found < MISSING * usual_darkness])
     foreign = grid.counts(_squares(np.flatnonzero(sheet.ink > FOREIGN_INK), sheet.ink.shape[1]))
     used = printed >= LEAST_PRINT_PX
+    gone = used & (lost > printed / 2)
     # A poor scan loses thin strokes everywhere, so only a loss beyond that of untouched squares counts.
-    untouched = used & (foreign == 0)
+    untouched = used & (foreign == 0) & ~gone
     usual_loss = quantile(lost[untouched] / printed[untouched], 0.75) if untouched.any() else 0
     changed = used & (lost > (CHANGED_SHARE + usual_loss) * printed) & (foreign > lost / 5)
     if changed.sum() <= MOST_RECHECKED:
@@ -94,7 +95,6 @@ def compare_print(reference: Reference, sheet: Sheet) -> Comparison:
             changed[row, column] = _least_loss(sheet, row, column) > CHANGED_SHARE + usual_loss
     beside = changed & grid.beside_answers
     heading = np.s_[: grid.beside_answers.any(axis=1).argmax()]
-    gone = used & (lost > printed / 2)
     if gone.any():  # a crisp 1-bit scan halves a thin line, and what is left lies beside what was lost
         beside_it = cv2.dilate(sheet.scan, square(3)).take(grid.firm) / cover
         gone &= grid.counts(grid.square[beside_it < MISSING * usual_darkness]) > TRACELESS_SHARE * printed

@@ -118,6 +118,13 @@ def test_another_edition_is_never_read_with_the_wrong_layout(own, change):
     assert read(pixels, Adopted(own, edition)).form_type == "edition"
 
 
+def test_a_rewording_is_seen_although_much_of_the_print_is_missing_too(own):
+    page = filled(questionnaire("edition", reworded=range(8)), 4, "clean")
+    x0, y0, x1, y1 = (round(edge * page.px_per_mm) for edge in (15, 145, 120, 235))
+    page.pixels[y0:y1, x0:x1] = 255
+    assert isinstance(read_scan(page.pixels, Adopted(own)), Unread)
+
+
 @pytest.mark.parametrize(("seed", "device"), [(5, "mono"), (5, "office"), (12, "office")])
 def test_two_identical_blanks_leave_the_page_unread(own, seed, device):
     result = read_scan(filled(own, seed, device).pixels, Adopted(own, questionnaire("twin")))
