@@ -1,6 +1,5 @@
 """`omr scan`: read scans into a workspace."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,9 +48,7 @@ def run(
 ) -> None:
     """Read scanned forms, score them, and write a PDF for each and a CSV for each instrument."""
     from omr.batch.options import checked_options
-    from omr.batch.pool import ONE_THREAD
 
-    os.environ.update(ONE_THREAD)  # the parent loads OpenCV too, when it has ink to compare
     options = checked_options(
         templates=template or (),
         jobs=jobs,
