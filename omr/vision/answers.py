@@ -7,6 +7,7 @@ import numpy as np
 from omr.flags import Caution, Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.decide import Marking, decide, flagged
+from omr.vision.lines import ends_of_lines
 from omr.vision.locate import Located
 from omr.vision.marks import Mark, classify
 from omr.vision.reading import ItemReading
@@ -31,6 +32,11 @@ def read_answers(page: Located, caution: Caution) -> tuple[dict[str, ItemReading
     for index, blot in stray_ink(sheet, page.reference, marking, unanswered).items():
         meanings = marking.chances[starts[index] : starts[index + 1]].argmax(axis=1).tolist()
         readings[index] = _with_stray_ink(readings[index], sheet, items[index], meanings, blot)
+    for option in ends_of_lines(options, marking.chances):
+        index = options.item[option]
+        if not (readings[index].codes or readings[index].flags):
+            code = items[index].options[option - starts[index]].code
+            readings[index] = flagged(replace(readings[index], codes=(code,)), Flag.BETWEEN_OPTIONS)
     hidden = hidden_items(page.reference, sheet)
     if page.shaky:
         hidden = dict.fromkeys(range(len(items)), Flag.POOR_ALIGNMENT) | hidden

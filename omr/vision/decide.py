@@ -24,6 +24,8 @@ SLIGHT_MARK_MM2 = 2.5  # of ink clear of the print: if a person's usual mark has
 # rarer than that, and rarer still from someone whose every mark looks like one.
 LONE_CANCELLATION, HABITUAL_CANCELLATION = 0.1, 0.002
 HABIT_SHARE = 0.12  # of the lone marks look cancelled, on average: that is just how this person marks
+LEAST_HABIT_MARKS = 4
+USUAL_SIZE_SHARE = 0.6  # of the ink of this person's usual mark: a pen at rest leaves less
 # How often the guess is right at best, for a doubt that the model's own chances do not cover.
 GUESS_CHANCE = {
     Flag.SEVERAL_MARKS: 0.3,
@@ -63,12 +65,23 @@ class Marking:
             strengths[index] = cv2.minMaxLoc(around if passes_outside else close)[1]
         firm = np.isin(meanings, (CHOSEN, CANCELLED))
         alone = firm & (np.bincount(options.item, firm, 1)[options.item] == 1)
-        habitual = alone.sum() >= 4 and chances[alone, CANCELLED].mean() > HABIT_SHARE
+        habitual = alone.sum() >= LEAST_HABIT_MARKS and chances[alone, CANCELLED].mean() > HABIT_SHARE
         pen = median(strengths[firm].tolist()) if firm.sum() >= 3 else USUAL_PEN
-        areas_px = [np.count_nonzero(area > INK) for area in _areas(ink, options, NEAR_MM, firm)]
+        areas_px = [int(np.count_nonzero(area > INK)) for area in _areas(ink, options, NEAR_MM, firm)]
         slight = len(areas_px) >= 3 and median(areas_px) < SLIGHT_MARK_MM2 * PX_PER_MM**2
         cancellation = HABITUAL_CANCELLATION if habitual else LONE_CANCELLATION
+        if len(areas_px) >= LEAST_HABIT_MARKS:
+            usual = np.flatnonzero(firm)[np.array(areas_px) >= USUAL_SIZE_SHARE * median(areas_px)]
+            chances = _not_dots(chances, usual)
         return Marking(chances, strengths, pen, cancellation, slight)
+
+
+def _not_dots(chances: Array, marks: Array) -> Array:
+    """A small filled box looks like a highlighter at rest, but not among others of its size."""
+    changed = chances.copy()
+    changed[marks, CHOSEN] += changed[marks, SPECK]
+    changed[marks, SPECK] = 0
+    return changed
 
 
 def _areas(ink: Array, options: Options, reach_mm: float, which: Array) -> list[Array]:

@@ -16,7 +16,7 @@ from omr.vision.reading import Array
 from omr.vision.sheet import Sheet
 
 MOST_DOUBT = 0.001  # of a glance, that there is a firm mark or that there is none
-MOST_CANCELLED = 0.03  # a filled box always looks a little like one that is scribbled out
+LEAST_CHOSEN = 0.97  # a filled box always looks a little like a scribbled-out one, or a broad pen's dot
 
 
 class Model(NamedTuple):
@@ -67,8 +67,9 @@ def judged(model: Model, crops: Array) -> Array:
 
 
 def is_plain(glanced: Array) -> Array:
-    none, chosen, cancelled = glanced[:, [Mark.NONE, Mark.CHOSEN, Mark.CANCELLED]].T
-    return np.asarray((np.maximum(none, chosen + cancelled) > 1 - MOST_DOUBT) & (cancelled < MOST_CANCELLED))
+    solid = glanced[:, [Mark.CHOSEN, Mark.CANCELLED, Mark.SPECK]].sum(axis=1)
+    chosen = (solid > 1 - MOST_DOUBT) & (glanced[:, Mark.CHOSEN] > LEAST_CHOSEN)
+    return np.asarray(chosen | (glanced[:, Mark.NONE] > 1 - MOST_DOUBT))
 
 
 def classify(sheet: Sheet, options: Options) -> Array:

@@ -49,7 +49,9 @@ def test_a_mark_that_reaches_other_rows_stays_with_its_own(event, mark):
 def test_a_correction_is_flagged_with_the_final_answer_as_the_guess(mark):
     found = happenings("corrected", mark=mark, style="circle" if mark == "ring" else "box")
     assert all(got.flags for _, got in found)
-    assert sum(got.codes != meant.codes or Flag.CORRECTED not in got.flags for meant, got in found) <= 1
+    assert all(got.codes == meant.codes for meant, got in found)
+    # A correction of a cross or a tick is named "several marks" about one time in twenty.
+    assert sum(Flag.CORRECTED in got.flags for _, got in found) >= 0.75 * len(found)
 
 
 @pytest.mark.parametrize(
@@ -119,6 +121,33 @@ def test_what_else_stands_in_the_margin_changes_the_guess_only_if_it_is_the_answ
 
 def test_a_line_down_a_column_is_flagged():
     assert all(got.flags for _, got in happenings("line_down_column", share=0.1, pen="blue"))
+
+
+def test_a_line_down_a_column_that_stops_just_short_of_its_last_option_is_no_blank():
+    (page,) = simulate("uqol", seed=1, device="clean", style="circle", events={"blank": 1})
+    first, *_, last, beyond = [item for item in page.layout.items if item.options][3:8]
+    start, end = first.options[3].box, last.options[3].box
+    line = np.array([(start.centre[0], start.y0 - 1), (end.centre[0], end.y0 - 0.5)])
+    draw(page.pixels, [line], page.px_per_mm, PENS["black"], np.random.default_rng(0))
+    items = read(page.pixels).items
+    assert (items[last.id].codes, items[last.id].flags) == (("4",), (Flag.BETWEEN_OPTIONS,))
+    assert items[beyond.id].flags == ()
+
+
+@pytest.mark.parametrize("mark", ["ring", "cross"])
+def test_a_highlighter_s_own_marks_are_not_taken_for_crossings_out(mark):
+    (page,) = simulate("oregon", seed=2, device="colour", pen="highlighter", mark=mark, events=CLEAR)[1:2]
+    assert_read_right(page, read(page.pixels))
+
+
+def test_small_filled_boxes_are_not_taken_for_dots():
+    (page,) = simulate("uqol", seed=1, style="box", device="clean", events={"blank": 1})
+    rng, rows = np.random.default_rng(0), [item for item in page.layout.items if item.options]
+    for item in rows:
+        fill = placed(shape("fill", rng), item.options[1].box.centre + rng.normal(0, 0.4, 2), 1.8)
+        draw(page.pixels, fill, page.px_per_mm, PENS["blue"], rng)
+    items = read(page.pixels).items
+    assert sum((items[row.id].codes, items[row.id].flags) != (("2",), ()) for row in rows) <= 1
 
 
 def test_a_ring_around_a_label_is_never_taken_for_a_blank():

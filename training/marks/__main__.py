@@ -39,7 +39,7 @@ def split(recorded: Recorded) -> tuple[Recorded, Recorded]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strokes", type=Path, help="recorded pen strokes, besides the procedural ones")
-    parser.add_argument("--pieces", type=int, default=18_000, help="each gives about 27 examples")
+    parser.add_argument("--pieces", type=int, default=22_000, help="each gives about 27 examples")
     parser.add_argument("--only", choices=[model.file for model in DESIGNS], help="leave the other as it is")
     parser.add_argument(
         "-o", type=Path, default=Path(omr.vision.__file__).parent, help="the folder to write to"

@@ -98,7 +98,8 @@ def _scanned(page: Array, bilevel: bool, rng: Generator) -> Array:
     page = cv2.GaussianBlur(page, (0, 0), rng.uniform(0.4, 1.1 if bilevel or rng.random() < 0.6 else 2))
     dpi = rng.choice([100, 150, 200, 200, 200]) if not bilevel else rng.choice([150, 200, 200, 200])
     scale = dpi / 25.4 / DRAWN_PX_PER_MM
-    page = cv2.resize(page, None, fx=scale, fy=scale, interpolation=cv2.INTER_LINEAR)
+    faxed = bilevel and dpi == 200 and rng.random() < 0.15
+    page = cv2.resize(page, None, fx=scale, fy=scale / (1 + faxed), interpolation=cv2.INTER_LINEAR)
     grain = cv2.randn(np.empty(page.shape, np.int16), np.zeros(1), np.array([rng.uniform(1, 5)]))
     page = cv2.add(page, grain, dtype=cv2.CV_8U)
     if bilevel:

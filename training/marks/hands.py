@@ -33,6 +33,7 @@ EVENTS = {
     "erased": 0.04,
     "faint": 0.05,
 }
+BROAD_EVENTS = ("blank", "rest", "between")  # a highlighter cannot cross anything out
 UNLABELLED = -1  # could be taken either way, so the model is not asked
 
 
@@ -43,8 +44,9 @@ class Hand:
         self.labels = np.full(len(self.options.boxes), Mark.NONE, int)
         shares = AROUND_TEXT if piece.kind in ("digit", "word") else IN_BOXES
         self.habit = str(rng.choice(HABITS, p=shares))
-        pen = random_pen(rng)
+        pen = random_pen(rng, "highlighter" if rng.random() < 0.03 else None)
         self.broad = pen.name == "highlighter"
+        self.swipes = self.broad and rng.random() < 0.35
         self.darkest = 255 - min(pen.colour)
         self.pen = replace(pen, colour=(min(pen.colour),) * 3)  # the reader sees the darkest channel
         self.size = rng.uniform(*SIZES_MM[self.habit])
@@ -57,10 +59,10 @@ class Hand:
         for item in np.unique(self.options.item):
             own = self.rng.permutation(np.flatnonzero(self.options.item == item))
             event = str(self.rng.choice(list(EVENTS), p=list(EVENTS.values())))
-            if (bilevel and event in ("erased", "faint")) or (self.broad and event != "blank"):
+            if (bilevel and event in ("erased", "faint")) or (self.broad and event not in BROAD_EVENTS):
                 event = "clear"
             self._enact(event, own)
-        if self.rng.random() < 0.08:
+        if self.rng.random() < 0.14:
             self._line_through_many()
         return self.labels
 
@@ -111,7 +113,7 @@ class Hand:
         if at is None:
             limit = np.minimum(0.25 * pitch, box / 2 + 1.2)
             at = self.options.centres[index] + np.clip(rng.normal(0, self.aim, 2), -limit, limit)
-        if self.broad:
+        if self.swipes:
             return self._draw(placed(shape("slash", rng), at, box * rng.uniform(0.6, 1.3, 2)), strength)
         habit = self.habit if rng.random() < 0.93 else str(rng.choice(HABITS[:4]))
         size = self.size * rng.uniform(0.8, 1.2, 2)
@@ -181,7 +183,14 @@ class Hand:
         axis = 1 - self.piece.along
         through = centres[rng.integers(len(centres))] + rng.normal(0, 0.5, 2)
         line = np.tile(through, (9, 1)) + rng.normal(0, 0.45, (9, 2))
-        line[:, axis] = np.linspace(0, SIZE_MM[axis], 9)
-        self._draw([line], self.pressure)
+        start, end = 0.0, float(SIZE_MM[axis])
         crossed = abs(centres[:, 1 - axis] - through[1 - axis]) < 2.5
+        if rng.random() < 0.7 and crossed.sum() >= 3:  # it ends just beyond its first and last options
+            run = np.flatnonzero(crossed)[np.argsort(centres[crossed, axis])]
+            run = run[rng.integers(len(run) - 2) :][: rng.integers(3, 6)]
+            start = self.options.boxes[run[0], axis] - rng.uniform(0, 2)
+            end = self.options.boxes[run[-1], 2 + axis] + rng.uniform(0, 2)
+            crossed = np.isin(np.arange(len(centres)), run)
+        line[:, axis] = np.linspace(start, end, 9)
+        self._draw([line], self.pressure)
         self.labels[crossed] = np.where(self.labels[crossed] == Mark.NONE, Mark.SHARED, UNLABELLED)

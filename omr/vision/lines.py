@@ -1,0 +1,20 @@
+"""One long line down a column may end in the print of its last option, where next to nothing of it shows."""
+
+import numpy as np
+
+from omr.vision.marks import Mark
+from omr.vision.options import Options
+from omr.vision.reading import Array
+
+IN_LINE_MM = 1.5
+NEXT_ROW_MM = 14.0
+
+
+def ends_of_lines(options: Options, chances: Array) -> list[int]:
+    """The options with a trace of ink that come next after one which such a line runs through."""
+    shared = chances.argmax(axis=1) == Mark.SHARED
+    # Ink that is shared, but with no other option of its item, goes on into other rows.
+    through = shared & (np.bincount(options.item, shared)[options.item] == 1)
+    across, down = abs(options.centres[:, None] - options.centres[through]).transpose(2, 0, 1)
+    next_to = ((across < IN_LINE_MM) & (down < NEXT_ROW_MM)).any(axis=1)
+    return list(map(int, np.flatnonzero(next_to & ~shared & (chances[:, Mark.NONE] < 1))))
