@@ -11,10 +11,14 @@ NEXT_ROW_MM = 14.0
 
 
 def ends_of_lines(options: Options, chances: Array) -> list[int]:
-    """The options with a trace of ink that come next after one which such a line runs through."""
+    """The options with a trace of ink that go on, row by row, from one which such a line runs through."""
     shared = chances.argmax(axis=1) == Mark.SHARED
     # Ink that is shared, but with no other option of its item, goes on into other rows.
-    through = shared & (np.bincount(options.item, shared)[options.item] == 1)
-    across, down = abs(options.centres[:, None] - options.centres[through]).transpose(2, 0, 1)
-    next_to = ((across < IN_LINE_MM) & (down < NEXT_ROW_MM)).any(axis=1)
-    return list(map(int, np.flatnonzero(next_to & ~shared & (chances[:, Mark.NONE] < 1))))
+    reached = shared & (np.bincount(options.item, shared)[options.item] == 1)
+    traces, ends = (chances.argmax(axis=1) == Mark.NONE) & (chances[:, Mark.NONE] < 1), []
+    while reached.any():
+        across, down = abs(options.centres[:, None] - options.centres[reached]).transpose(2, 0, 1)
+        reached = traces & ((across < IN_LINE_MM) & (down < NEXT_ROW_MM)).any(axis=1)
+        traces &= ~reached
+        ends += np.flatnonzero(reached).tolist()
+    return ends

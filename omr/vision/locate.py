@@ -32,6 +32,7 @@ NONE_MISSING = 0.015  # less than one row of the longest grid
 LEAST_ANCHORS = 4
 BOLDNESS_SHARE = 0.0012  # of a page's length: a third of a mm
 RIVAL_ERROR_MM = 1.0  # in a position taken over from another page, whose words may have misled it
+LUCKIEST_LEAD_PX = 1000  # one alignment of a page has led another by a quarter of this
 CLOSE_RIVAL = 0.8  # of the matches of a page that fits: with so many, another is compared all the same
 
 NOT_A_FORM = Unread(
@@ -152,10 +153,12 @@ def _chosen(
 
 
 def _clearly_beats(scan: Pyramid, page: Located, rival: Located) -> bool:
-    """Also with the rival in the very same place, or the luckier of two alignments would decide."""
-    return page.comparison.clearly_beats(rival.comparison) and page.comparison.clearly_beats(
-        _aligned(scan, rival.reference, page.alignment, None).comparison
-    )
+    if not page.comparison.clearly_beats(rival.comparison):
+        return False
+    if _difference(rival) - _difference(page) > LUCKIEST_LEAD_PX:
+        return True
+    # Also with the rival in the very same place, or the luckier of two alignments would decide.
+    return page.comparison.clearly_beats(_aligned(scan, rival.reference, page.alignment, None).comparison)
 
 
 def _best_of(scan: Pyramid, blank: Blank, positions: list[Position]) -> Located:
