@@ -24,7 +24,7 @@ SLIGHT_MARK_MM2 = 2.5  # of ink clear of the print: if a person's usual mark has
 # rarer than that, and rarer still from someone whose every mark looks like one.
 LONE_CANCELLATION, HABITUAL_CANCELLATION = 0.1, 0.002
 HABIT_SHARE = 0.12  # of the lone marks look cancelled, on average: that is just how this person marks
-LEAST_HABIT_MARKS = 4
+LEAST_HABIT_MARKS = 4  # fewer say little about how a person marks
 USUAL_SIZE_SHARE = 0.6  # of the ink of this person's usual mark: a pen at rest leaves less
 # How often the guess is right at best, for a doubt that the model's own chances do not cover.
 GUESS_CHANCE = {

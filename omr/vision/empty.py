@@ -13,8 +13,8 @@ PX_PER_MM = 4.0
 WRITING = 42  # darkness: the other side shows through lighter, and light pencil is darker
 LEAST_LENGTH_MM, LEAST_AREA_MM2 = 2.5, 1.3  # dust is smaller
 EDGE_MM, HOLE_EDGE_MM = 3.0, 25.0  # the lid reaches the first; punch holes and staples lie within the second
-WIDEST_PEN_PX = 4
-LEAST_HOLE_MM = 4.0
+WIDEST_PEN_PX = 4  # a felt tip that runs off the edge is no lid
+LEAST_HOLE_MM = 4.0  # punches make 5 to 8
 DARKEST_PAPER = 70  # a darker scan may hide anything
 DARK_SHARE = 0.35  # of the middle of an empty side, at most, is much darker than its paper
 

@@ -6,8 +6,8 @@ from omr.vision.marks import Mark
 from omr.vision.options import Options
 from omr.vision.reading import Array
 
-IN_LINE_MM = 1.5
-NEXT_ROW_MM = 14.0
+IN_LINE_MM = 1.5  # options of one column, in a layout that was drawn by eye
+NEXT_ROW_MM = 14.0  # rows of two lines of text are closer than this
 
 
 def ends_of_lines(options: Options, chances: Array) -> list[int]:
