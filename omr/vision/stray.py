@@ -4,6 +4,7 @@ This is the net under the mark model, which sees only what is close to each opti
 """
 
 from collections.abc import Iterator, Set
+from itertools import compress
 from math import dist
 
 import cv2
@@ -19,6 +20,7 @@ from omr.vision.marks import Mark
 from omr.vision.reading import Array
 from omr.vision.reference import COARSE_PX_PER_MM, Reference, pixel_slices
 from omr.vision.sheet import PX_PER_MM, Sheet
+from omr.vision.writing.notes import code_in_note
 
 PEN_SHARE, LEAST_INK = 0.3, 28  # darkness that counts: this much of the page's pen, and at least this
 BROAD_INK = 95  # darker than a cup's ring: counts even if it is wider than a pen's line
@@ -62,11 +64,24 @@ def stray_ink(sheet: Sheet, reference: Reference, marking: Marking, unanswered: 
         for candidates in (near, near & is_unanswered & (distance < distance.min() + LEVEL_MM)):
             if candidates.any():
                 found.setdefault(int(options.item[np.where(candidates, distance, np.inf).argmin()]), blot)
+        if not near.any() and off[:, 1].min() < LEVEL_MM:
+            index = int(options.item[np.where(off[:, 1] < LEVEL_MM, distance, np.inf).argmin()])
+            if _names_another_answer(sheet, sheet.layout.items[index], marked[options.item == index], blot):
+                found.setdefault(index, blot)
     for index in unanswered - found.keys():
         item = sheet.layout.items[index]
         if mark := mark_in_a_gap(strokes, item, options.boxes[marked]) or _ring_in_wording(sheet, item):
             found[index] = mark
     return found
+
+
+def _names_another_answer(sheet: Sheet, item: ItemLayout, marked: Array, blot: Box) -> bool:
+    """Far along a row, ink concerns its item only if it is a code, and not just a copy of what is marked."""
+    if any(_overlap(blot.grown(WORDING_SLACK_MM), wording) for wording in sheet.layout.variable):
+        return False  # an item's printed number, a little out of its place
+    codes = list(compress((option.code for option in item.options), marked))
+    written = code_in_note(sheet, item, blot, codes)
+    return written is not None and codes != [written]
 
 
 def reason_for(item: ItemLayout, blot: Box) -> Flag:

@@ -119,6 +119,20 @@ def test_what_else_stands_in_the_margin_changes_the_guess_only_if_it_is_the_answ
     assert Flag.UNEXPLAINED_INK in got.flags
 
 
+@pytest.mark.parametrize(
+    ("marked", "guess", "flagged"), [("", "4", True), ("24", "4", True), ("2", "2", True), ("4", "4", False)]
+)
+def test_a_code_at_the_far_end_of_the_row_counts_unless_it_repeats_the_mark(marked, guess, flagged):
+    blank = questionnaire("own")
+    page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
+    item = blank.layout.items[5]
+    drawn = [("tick", option.box.centre) for option in item.options if option.code in marked]
+    for name, centre in [*drawn, ("char_4", (13, item.bounds.centre[1]))]:
+        draw(page.pixels, placed(shape(name, rng), centre, 4.5), page.px_per_mm, PENS["blue"], rng)
+    got = read(page.pixels, Adopted(blank)).items[item.id]
+    assert (got.codes, bool(got.flags)) == ((guess,), flagged)
+
+
 def test_a_line_down_a_column_is_flagged():
     assert all(got.flags for _, got in happenings("line_down_column", share=0.1, pen="blue"))
 
