@@ -133,6 +133,17 @@ def test_a_code_at_the_far_end_of_the_row_counts_unless_it_repeats_the_mark(mark
     assert (got.codes, bool(got.flags)) == ((guess,), flagged)
 
 
+@pytest.mark.parametrize(("gap_mm", "guess"), [(0.3, ()), (4, ("3",))])
+def test_a_number_that_touches_the_wording_is_the_item_s_own(gap_mm, guess):
+    (page,) = simulate("uqol", seed=1, device="clean", events={"blank": 1})
+    rng, item = np.random.default_rng(0), page.layout.items[10]
+    y = item.bounds.centre[1]
+    left = min(box.x0 for box in page.layout.variable if box.y0 < y < box.y1)
+    three = placed(shape("char_3", rng), (left - gap_mm - 1.2, y), 4)
+    draw(page.pixels, three, page.px_per_mm, PENS["black"], rng)
+    assert read(page.pixels).items[item.id].codes == guess
+
+
 def test_a_line_down_a_column_is_flagged():
     assert all(got.flags for _, got in happenings("line_down_column", share=0.1, pen="blue"))
 
