@@ -51,12 +51,6 @@ class Anchors:
     centres: Array  # (n, 2) mm
     patches: Array  # (n, side, side) normalised darkness at COARSE_PX_PER_MM
 
-    @cached_property
-    def half(self) -> "Anchors":
-        """Those on the black squares of a chessboard over the page."""
-        black = (self.centres // ANCHOR_SPACING_MM).sum(axis=1) % 2 == 0
-        return Anchors(self.centres[black], self.patches[black])
-
 
 @dataclass(frozen=True, eq=False)
 class Reference:

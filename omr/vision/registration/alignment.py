@@ -25,8 +25,6 @@ MIN_ROUND_ANCHORS = 4  # a round takes at least this many, however uncertain the
 SEARCH_MM = (1.6, 3.6)  # limits of the search radius: less than half the distance between a grid's rows
 # With a smaller share of the anchors found, or a larger shift, a retry pays off.
 ENOUGH_FOUND_SHARE, LARGE_SHIFT_MM = 0.6, 4.0
-# Half of the anchors are enough if there are this many, this share is found, and their mean error is small.
-MIN_HALF_ANCHORS, FLAT_FOUND_SHARE, FLAT_ERROR_MM = 28, 0.8, 0.16
 MAX_RETRIES = 3
 RETRY_ERROR_MM = 0.3  # standard error of the points that seed a retry
 PLANAR_TOLERANCE_MM = 0.5  # a scanner's rollers move print no further than this from a homography
@@ -128,17 +126,7 @@ def _align_once(scan: Pyramid, reference: Reference, position: CoarsePosition) -
     layout = reference.layout
     rough = deskew(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
     lines = enhance_lines(darkness(rough, COARSE_PX_PER_MM) & reference.coarse_fixed)
-    if len(reference.anchors.half.centres) >= MIN_HALF_ANCHORS:
-        sparse = match_anchors(lines, reference.anchors.half, position)
-        if _lies_flat(sparse):
-            return sparse
     return match_anchors(lines, reference.anchors, position)
-
-
-def _lies_flat(alignment: Alignment) -> bool:
-    """Whether these anchors predict each other so well that more would add nothing."""
-    found = not alignment.outliers and alignment.matched >= FLAT_FOUND_SHARE * alignment.sought
-    return found and bool(alignment.field.prediction_errors_mm[-alignment.matched :].mean() < FLAT_ERROR_MM)
 
 
 def match_anchors(

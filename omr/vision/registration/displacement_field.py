@@ -61,11 +61,6 @@ class DisplacementField:
             others = np.arange(len(kept)) != worst
             kept, precision = kept[others], precision[others][:, others]
 
-    @property
-    def prediction_errors_mm(self) -> Array:
-        """How far each measurement lies from what the others predict."""
-        return np.asarray(np.hypot(*self.weights.T) / self.precision.diagonal())
-
     def shift(self, points: Array) -> Array:
         return np.asarray(_covariance(points, self.points, self.kernels) @ self.weights)
 
