@@ -10,15 +10,16 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from omr.vision.handwriting.classifier import SYMBOLS
+from omr.vision.handwriting.classifier import SYMBOLS, folded
 from omr.vision.handwriting.normalisation import PATCH_PX
 from omr.vision.reading import Array
 from training.handwriting.optimisation import convolution, export_onnx, optimise
 
 BATCH = 256
 PEAK_LEARNING_RATE, WEIGHT_DECAY = 4e-3, 0.1
+FOLDED = (8, PATCH_PX // 2, PATCH_PX // 2)  # the shape of a patch as the network takes it
 # Channels, kernel and stride of each layer: 10 million multiplications a cell, and 2.8 MB.
-LAYERS = ((32, 5, 2), (32, 3, 1), (64, 3, 2), (64, 3, 1), (128, 3, 2), (128, 3, 1))
+LAYERS = ((32, 3, 1), (32, 3, 1), (64, 3, 2), (64, 3, 1), (128, 3, 2), (128, 3, 1))
 FEATURES = 192
 WARP = 0.035  # the standard deviation of each term of the augmentation
 EASY_WEIGHT = 0.12  # an example with no loss is drawn this much as often as a hard one
@@ -70,11 +71,11 @@ def export(network: Any, held_out: Examples, output: Path) -> None:
     """Write the network, with its confidence calibrated on `held_out`."""
     network = deepcopy(network)
     _calibrate(network, *held_out)
-    export_onnx(network, (2, PATCH_PX, PATCH_PX), {0: "cells"}, output)
+    export_onnx(network, FOLDED, {0: "cells"}, output)
 
 
 def _build() -> Any:
-    layers, before, side = [], 2, PATCH_PX
+    layers, (before, side, _) = [], FOLDED
     for channels, kernel, stride in LAYERS:
         layers += convolution(before, channels, kernel, stride)
         before, side = channels, side // stride
@@ -86,7 +87,7 @@ def _build() -> Any:
 def _calibrate(network: Any, patches: Array, labels: Array) -> None:
     """Scale the last layer by the temperature that best fits held-out examples."""
     with torch.no_grad():
-        logits = torch.cat([network(part / 255) for part in torch.from_numpy(patches).split(BATCH)])
+        logits = torch.cat([network(part / 255) for part in torch.from_numpy(folded(patches)).split(BATCH)])
         losses = {t: _losses(logits / t, labels).mean().item() for t in np.arange(0.6, 2, 0.02).tolist()}
         temperature = min(losses, key=losses.__getitem__)
         network[-1].weight /= temperature
@@ -103,15 +104,14 @@ def _losses(logits: Any, labels: Array) -> Any:
 
 @torch.autocast("cpu", enabled=False)
 def _augment(images: Any) -> Any:
-    """Apply a small random warp and gain, so that no patch is seen twice."""
+    """Apply a small random warp and gain, so that no patch is seen twice, and fold the patches."""
     terms = _warp_terms()
     weights = torch.randn(len(images), terms.shape[1], 2) * WARP
     weights[:, :2] += torch.eye(2)
     grid = (terms @ weights).view(len(images), PATCH_PX, PATCH_PX, 2)
     moved = functional.grid_sample(images, grid, align_corners=False)
-    return (moved * (1 + 0.1 * torch.randn(len(images), 2, 1, 1))).contiguous(
-        memory_format=torch.channels_last
-    )
+    moved *= 1 + 0.1 * torch.randn(len(images), 2, 1, 1)
+    return functional.pixel_unshuffle(moved, 2).contiguous(memory_format=torch.channels_last)
 
 
 @cache

@@ -6,12 +6,14 @@ extracts the strokes from the scan itself.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import cv2
 import numpy as np
 
 from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
+from omr.vision.handwriting.stains import erase_stains
 from omr.vision.handwriting.stroke_extraction import extract_strokes
 from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.reading import Array
@@ -31,6 +33,7 @@ SLIVER_PX = 2  # residue of print removal lies within this of the print
 LINE_MM = 0.9  # a cell's printed lines, with their blur, reach no further into it
 MIN_INTERIOR_MM = 3.0  # a smaller interior can miss a character that is written on the lines
 MAX_PRINTED_SHARE = 0.15  # of the interior: a comb's teeth cover less, and a printed hint or shading more
+SHOW_THROUGH = 23  # the darkness that print on the back of the sheet reaches
 GRAIN = 13  # darkness by which bare paper varies within a cell
 DARKEST_BACKGROUND = 130  # writing may not show on anything darker
 
@@ -60,22 +63,24 @@ class CellWindow:
 
 
 def pixel_boxes(boxes: Sequence[Box]) -> Array:
-    return np.asarray(np.rint(np.array(boxes, float).reshape(-1, 4) * PX_PER_MM), int)
+    edges = np.fromiter(chain.from_iterable(boxes), float)
+    return np.asarray(np.rint(edges.reshape(-1, 4) * PX_PER_MM), int)
 
 
-def boxes_within(boxes: Array, area: tuple[slice, slice]) -> list[list[int]]:
+def boxes_within(boxes: Array, area: tuple[slice, slice]) -> list[tuple[int, int, int, int]]:
     """Return those of the `pixel_boxes` that reach into an area of the page, in its coordinates."""
     rows, columns = area
-    near = (boxes[:, :2] < (columns.stop, rows.stop)) & (boxes[:, 2:] > (columns.start, rows.start))
-    return np.maximum(boxes[near.all(axis=1)] - (columns.start, rows.start) * 2, 0).tolist()  # type: ignore[no-any-return]
+    left, top = columns.start, rows.start
+    return [
+        (max(x0 - left, 0), max(y0 - top, 0), x1 - left, y1 - top)
+        for x0, y0, x1, y1 in boxes[(boxes[:, 1] < rows.stop) & (boxes[:, 3] > top)].tolist()
+        if x0 < columns.stop and x1 > left
+    ]
 
 
-def subtracted_window(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> CellWindow | None:
-    """The first look, or None if it shows no ink. `answer_boxes` is the `pixel_boxes` of all items."""
-    area = pixel_slices(cell.grown(REACH_MM))
-    if np.count_nonzero(aligned.ink[area] > TRACE_LEVEL) < SPECK_PX:
-        return None
-    return _window(aligned, cell, answer_boxes, area, extracted=False)
+def subtracted_window(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> CellWindow:
+    """The first look. `answer_boxes` is the `pixel_boxes` of the page's items."""
+    return _window(aligned, cell, answer_boxes, pixel_slices(cell.grown(REACH_MM)), extracted=False)
 
 
 def extracted_window(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> CellWindow:
@@ -86,12 +91,20 @@ def extracted_window(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> Ce
 def extracted_ink(aligned: AlignedPage, area: tuple[slice, slice]) -> Array:
     """Return the strokes in an area of the page, except where the blank does not know the print."""
     ink = extract_strokes(aligned.scan[area], aligned.printed[area])
+    erase_stains(ink, aligned.scan[area], aligned.printed[area])
     for x0, y0, x1, y1 in boxes_within(pixel_boxes(aligned.layout.variable), area):
         ink[y0:y1, x0:x1] = 0
     return ink
 
 
-def is_bare(aligned: AlignedPage, cell: Box, writing: tuple[CellWindow, Array] | None = None) -> bool:
+def has_ink(aligned: AlignedPage, box: Box) -> bool:
+    """Whether the page's ink shows so much as a trace within reach of the box."""
+    return bool(np.count_nonzero(aligned.ink[pixel_slices(box.grown(REACH_MM))] > TRACE_LEVEL) >= SPECK_PX)
+
+
+def is_bare(
+    aligned: AlignedPage, cell: Box, writing: tuple[CellWindow, Array] | None = None, grain: int = GRAIN
+) -> bool:
     """Whether the scan itself shows even, light paper in the cell, apart from a window's mask of `writing`.
 
     This is the evidence that the first look has missed nothing, whatever the blank has there.
@@ -101,8 +114,10 @@ def is_bare(aligned: AlignedPage, cell: Box, writing: tuple[CellWindow, Array] |
     scan = aligned.scan[rows, columns]
     if min(interior.width, interior.height) < MIN_INTERIOR_MM or not scan.size:
         return False
-    paper = fast_quantile(scan, 0.3)
-    darker = scan > paper + GRAIN
+    if scan.max() <= grain:
+        return True
+    paper = int(fast_quantile(scan, 0.3))
+    darker = scan > paper + grain
     if np.count_nonzero(darker) >= SPECK_PX:
         printed = cv2.dilate(aligned.printed[rows, columns], square_kernel(3)) > GRAIN
         if np.count_nonzero(printed) <= MAX_PRINTED_SHARE * printed.size:

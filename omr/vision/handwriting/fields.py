@@ -57,7 +57,7 @@ def _normalise_code(code: str) -> str:
 
 
 def _text_probability(cell: Array, text: str) -> float:
-    return float(cell[0, _SYMBOL_INDEX[text[0]]] * cell[1, _SYMBOL_INDEX[text[1:]]])
+    return float(cell.item(0, _SYMBOL_INDEX[text[0]]) * cell.item(1, _SYMBOL_INDEX[text[1:]]))
 
 
 def _likeliest(probs: dict[str, float]) -> Guess:

@@ -19,6 +19,7 @@ from omr.vision.handwriting.cell_window import (
     SPECK_PX,
     CellWindow,
     extracted_window,
+    has_ink,
     is_bare,
     subtracted_window,
 )
@@ -67,9 +68,9 @@ class _OwnStrokes:
 
 def first_look(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> Glyph | None:
     """Return an empty cell, or firm writing on bare paper. Anything else is None, and needs a second look."""
-    window = subtracted_window(aligned, cell, answer_boxes)
-    if window is None:
+    if not has_ink(aligned, cell):
         return Glyph() if is_bare(aligned, cell) else None
+    window = subtracted_window(aligned, cell, answer_boxes)
     glyph, area = _segment(window)
     if glyph.patch is None:  # what was taken for the residue of a line may be a 1 that runs along it
         plain = int(np.count_nonzero(window.ink[window.zones >= RIM] > INK_LEVEL)) < ANSWER_PX

@@ -1,0 +1,35 @@
+"""Tells a stain, such as the ring of a cup, from the strokes of a pen."""
+
+import cv2
+import numpy as np
+
+from omr.vision.image_ops import fast_quantile, square_kernel
+from omr.vision.reading import Array
+
+STAIN_DARKNESS = (14, 90)  # above the paper's: a stain is darker than its grain, and paler than a felt pen
+MAX_RIDGE = 0.4  # share of a narrow stain's darkness by which its middle stands out
+MIN_RIDGE = 12  # darkness: the noise of a scan stands out this much
+SHADING_LEVEL = 10  # the blank is shaded where it is darker than this over a broad area
+FLAT_PX = 21  # a wider stain has no ridge
+EDGE_PX = 5  # a stain's blurred edge reaches half of this beyond its broad part
+
+_BROAD = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (7, 7))  # 1.4 mm: wider than a pale pen's line
+
+
+def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
+    """Erase from `strokes` what is broad and pale, and runs out of the picture. Writing on it stays."""
+    broad = cv2.morphologyEx(scan, cv2.MORPH_OPEN, _BROAD)
+    paper = fast_quantile(broad[::3, ::3], 0.3)
+    stained = broad > paper + STAIN_DARKNESS[0]
+    if not stained.any():
+        return
+    shading = cv2.dilate(cv2.morphologyEx(printed, cv2.MORPH_OPEN, _BROAD), _BROAD) > SHADING_LEVEL
+    stained &= ~shading & (broad < paper + STAIN_DARKNESS[1])
+    _, labels = cv2.connectedComponents(stained.view(np.uint8))
+    leaving = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    stained &= np.isin(labels, leaving)
+    around = cv2.dilate(broad * stained, square_kernel(EDGE_PX))
+    flat = cv2.morphologyEx(around, cv2.MORPH_OPEN, square_kernel(FLAT_PX))
+    level = around + np.maximum(MAX_RIDGE * (around - np.maximum(flat, paper)), MIN_RIDGE)
+    on_print = cv2.dilate(printed, square_kernel(3))
+    strokes[(around > 0) & (scan <= level + on_print)] = 0

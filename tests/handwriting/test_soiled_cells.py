@@ -1,0 +1,58 @@
+"""Stains and show-through are not writing, and pale writing is neither."""
+
+import cv2
+import numpy as np
+import pytest
+
+from omr.flags import Caution
+from omr.layout import DATE, SUBJECT
+from omr.vision.handwriting import read_handwriting
+from tests.handwriting.pages import FINE, Page, rating, row
+
+DAY, ID = row(DATE, 8, ("DDMMYYYY",), top=20), row(SUBJECT, 8, top=20)
+BLANK = ((), ())
+
+
+def read(page):
+    [reading] = read_handwriting(page.aligned(), page.layout.items, Caution.NORMAL).values()
+    return reading.codes, reading.flags
+
+
+def stained(page, darkness, width_mm=2):
+    """Add the ring of a cup, which crosses the row of cells."""
+    ring, px_per_mm = np.zeros(page.pen.shape, np.float32), 5 * FINE
+    cv2.circle(ring, (5 * px_per_mm, 45 * px_per_mm), 36 * px_per_mm, darkness, width_mm * px_per_mm)
+    page.pen = cv2.add(page.pen, cv2.blur(ring, (19, 19)).astype(np.uint8))
+    return page
+
+
+@pytest.mark.parametrize("darkness", [25, 40, 65])
+@pytest.mark.parametrize("item", [DAY, ID])
+def test_a_stain_across_empty_cells_is_not_writing(item, darkness):
+    assert read(stained(Page(item), darkness)) == BLANK
+
+
+def test_an_id_is_read_through_a_stain():
+    assert read(stained(Page(ID).fill(ID, "204678"), 40)) == (("204678",), ())
+
+
+@pytest.mark.parametrize(("width_mm", "darkness"), [(2, 35), (14, 24)])
+def test_pale_writing_on_a_stain_is_not_blank(width_mm, darkness):
+    page = Page(ID).write(ID.cells[3], "1", shift=(0.5, 0), darkness=darkness)
+    assert read(stained(page, 50, width_mm)) != BLANK
+
+
+@pytest.mark.parametrize(("item", "text"), [(DAY, "a"), (DAY, "D    n"), (ID, "   a")])
+def test_show_through_in_a_cell_or_two_is_not_writing(item, text):
+    assert read(Page(item).fill(item, text, darkness=22)) == BLANK
+
+
+@pytest.mark.parametrize(
+    ("item", "text"), [(DAY, "12032025"), (DAY, "1 3   2"), (ID, "204678"), (ID, "7"), (rating(), "2")]
+)
+def test_writing_as_pale_as_show_through_is_flagged(item, text):
+    assert read(Page(item).fill(item, text, darkness=22))[1]
+
+
+def test_an_id_whose_last_digit_is_as_pale_as_show_through_is_flagged():
+    assert read(Page(ID).fill(ID, "20467").write(ID.cells[5], "8", darkness=22))[1]
