@@ -13,7 +13,6 @@ from omr.vision.reading import Array
 
 # A patch with a mark on it may score lower; its position is then interpolated from its neighbours.
 MIN_CORRELATION = 0.5
-BATCH_PATCHES = 8  # the shifted copies of this many patches fit in the CPU cache
 # Summed squared deviation of darkness: below it a window is empty, and rounding errors would dominate.
 MIN_VARIANCE = 100.0
 
@@ -42,23 +41,15 @@ def correlate_patches(patches: Array, windows: Array) -> Array:
     """Return the normalised cross-correlation of each square patch with its window, at every shift."""
     count, side, span = len(patches), patches.shape[1], windows.shape[1]
     shifts, run = span - side + 1, (side - 1) * span + side
-    # In the flattened arrays, vertical and horizontal shifts are both plain offsets.
-    rows = np.zeros((count, side + 1, span), np.float32)
-    rows[:, 1:, :side] = patches
-    across = _shifted(rows, span, -1, shifts, run + shifts - 1)
-    down = _shifted(windows, 0, span, shifts, run + shifts - 1)
-    parts = (slice(start, start + BATCH_PATCHES) for start in range(0, count, BATCH_PATCHES))
-    products = np.concatenate([down[part].copy() @ across[part].copy().swapaxes(1, 2) for part in parts])
+    # Padded to the window's width and flattened, a patch meets each shift as one contiguous run.
+    padded = np.zeros((count, side, span), np.float32)
+    padded[..., :side] = patches
+    strides = *windows.strides, windows.itemsize
+    runs = np.ndarray((count, shifts, shifts, run), windows.dtype, windows.data, 0, strides)
+    products = np.vecdot(runs, padded.reshape(count, 1, 1, -1)[..., :run])
     band = _band(side, span)
     sums, squares = band @ windows @ band.T, band @ np.square(windows) @ band.T
     return np.asarray(products / np.sqrt(np.maximum(squares - sums**2 / side**2, MIN_VARIANCE)))
-
-
-def _shifted(images: Array, start: int, step: int, shifts: int, length: int) -> Array:
-    """Return a strided view of each flattened image as `shifts` rows that start `step` pixels apart."""
-    size = images.itemsize
-    strides = images.strides[0], step * size, size
-    return np.ndarray((len(images), shifts, length), images.dtype, images.data, start * size, strides)
 
 
 @cache
