@@ -91,13 +91,16 @@ class Reference:
     @cached_property
     def print_samples(self) -> list[Array]:
         """Subsamples of `core`: one of the whole page, and one of the options if they have any print."""
-        at_options = self._mask((Box(*box) for box in self.options.boxes.tolist()), 255).take(self.core) > 0
+        at_options = (
+            self._mask((pixel_slices(Box(*box)) for box in self.options.boxes.tolist()), 255).take(self.core)
+            > 0
+        )
         return [self.core[::7], self.core[at_options][::3]] if at_options.any() else [self.core[::7]]
 
     @property  # not cached: quick to draw, and large
     def fixed(self) -> Array:
         """A mask: 0 in the areas whose print differs between copies, and 255 elsewhere."""
-        return self._mask(self.layout.variable, 0)
+        return self._mask(self._variable_areas, 0)
 
     @cached_property
     def coarse_fixed(self) -> Array:
@@ -105,12 +108,20 @@ class Reference:
 
     @property
     def around_items(self) -> Array:
-        return self._mask([item.bounds.grown(AROUND_ITEMS_MM) for item in self.layout.items], 255)
+        return self._mask(self._item_areas, 255)
 
-    def _mask(self, boxes: Iterable[Box], inside: int) -> Array:
+    @cached_property
+    def _variable_areas(self) -> list[tuple[slice, slice]]:
+        return list(map(pixel_slices, self.layout.variable))
+
+    @cached_property
+    def _item_areas(self) -> list[tuple[slice, slice]]:
+        return [pixel_slices(item.bounds.grown(AROUND_ITEMS_MM)) for item in self.layout.items]
+
+    def _mask(self, areas: Iterable[tuple[slice, slice]], inside: int) -> Array:
         mask = np.full(self.options.shape, 255 - inside, np.uint8)
-        for box in boxes:
-            mask[pixel_slices(box)] = inside
+        for area in areas:
+            mask[area] = inside
         return mask
 
     @cached_property

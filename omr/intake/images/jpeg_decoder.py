@@ -6,7 +6,6 @@ interval of it). In a sound file the decoder completes each segment just where i
 """
 
 import io
-import re
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -15,10 +14,9 @@ import numpy as np
 from PIL import Image, JpegImagePlugin
 
 from omr.intake.errors import DAMAGED_PAGE, Unreadable
-from omr.intake.images.jpeg_segments import END, START_OF_SCAN, Jpeg, marker_segments
+from omr.intake.images.jpeg_segments import END, MARKER, START_OF_SCAN, Jpeg, marker_segments
 from omr.intake.page_image import Pixels
 
-_MARKER = re.compile(rb"\xff([^\x00\xff])")
 _RESTART_MARKERS = range(0xD0, 0xD8)
 _MAX_PADDING_BYTES = 16  # more unused data than this, unless all alike, means that decoding lost its place
 _READ_AHEAD = b"\xff\x00" * 8  # libjpeg reads up to 64 bits ahead; these are ones, which form no valid code
@@ -39,7 +37,7 @@ def decode_jpeg(jpeg: Jpeg, factor: int) -> Pixels:
 def _entropy_coded_segments(jpeg: Jpeg) -> Iterator[tuple[int, int]]:
     """The start and end of each. Raises Unreadable if the restart markers are out of sequence."""
     start, restarts = jpeg.body_start, 0
-    while marker := _MARKER.search(jpeg.data, start):
+    while marker := MARKER.search(jpeg.data, max(start, jpeg.body_start + jpeg.unmarked_bytes)):
         end = marker.start()
         while end > start and jpeg.data[end - 1] == 0xFF:  # fill bytes may precede any marker
             end -= 1

@@ -9,6 +9,7 @@ from omr.intake.errors import DAMAGED_PAGE, Unreadable
 from omr.intake.resolution import Dpi, plausible_dpi
 
 START, END = b"\xff\xd8", b"\xff\xd9"
+MARKER = re.compile(rb"\xff([^\x00\xff])")
 _END = re.compile(END)  # twice as fast as `bytes.find` in compressed data
 _JFIF, _EXIF, _PROFILE, _ADOBE, _COMMENT = 0xE0, 0xE1, 0xE2, 0xEE, 0xFE
 START_OF_SCAN = 0xDA
@@ -24,6 +25,7 @@ _UNITS_PER_INCH = {1: 1.0, 2: 2.54}
 class Jpeg:
     data: bytes  # without EXIF (orientation, GPS), comments, or anything that followed the image
     body_start: int  # where in `data` the compressed pixels begin
+    unmarked_bytes: int  # from there to the first marker, which in most files ends the image
     size: tuple[int, int]
     components: int
     samples_per_pixel: float  # fewer than `components` with chroma subsampling
@@ -56,9 +58,11 @@ def parse_jpeg(data: bytes) -> Jpeg:
     samples = [(factors >> 4) * (factors & 15) for factors in frame[11::3]]
     progressive = frame[1] in _PROGRESSIVE_FRAMES
     head = b"".join(kept)
+    first_marker = found.start() if (found := MARKER.search(data, body_start)) else body_start
     return Jpeg(
-        data=_join_header_and_body(head, data, body_start, progressive),
+        data=_join_header_and_body(head, data, body_start, _END.search(data, first_marker), progressive),
         body_start=len(head),
+        unmarked_bytes=first_marker - body_start,
         size=(width, height),
         components=components,
         samples_per_pixel=sum(samples) / max(*samples, 1),
@@ -103,9 +107,10 @@ def _zeros_end_blocks(segments: list[bytes]) -> bool:
     return True
 
 
-def _join_header_and_body(head: bytes, data: bytes, body_start: int, progressive: bool) -> bytes:
-    """Joins them, dropping what follows the image: phones append previews and video with GPS data."""
-    found = _END.search(data, body_start)
+def _join_header_and_body(
+    head: bytes, data: bytes, body_start: int, found: re.Match[bytes] | None, progressive: bool
+) -> bytes:
+    """Joins them, up to the end marker `found`: phones append previews and video with GPS data."""
     if found is None:
         if progressive:  # truncated between two scans it would decode without complaint, but blurred
             raise Unreadable(DAMAGED_PAGE)

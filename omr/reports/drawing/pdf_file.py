@@ -24,9 +24,11 @@ def pdf_bytes(pages: Sequence[PdfPage], title: str) -> bytes:
         regular, bold = (
             _add_object(document, _FONT.format(name)) for name in ("Helvetica", "Helvetica-Bold")
         )
-        for page in pages:
-            _add_page(document, page, f"/Font<</F0 {regular} 0 R/F1 {bold} 0 R>>")
-        document.set_metadata({"producer": "omr", "title": sanitise_text(title)})
+        fonts, catalogue = f"/Font<</F0 {regular} 0 R/F1 {bold} 0 R>>", document.pdf_catalog()
+        tree = document.xref_get_key(catalogue, "Pages")[1]
+        kids = "".join(f"{_add_page(document, page, tree, fonts)} 0 R " for page in pages)
+        document.update_object(int(tree.split()[0]), f"<</Type/Pages/Count {len(pages)}/Kids[{kids}]>>")
+        _set_title(document, title)
         if any(page.shaped_text for page in pages):
             from omr.reports.drawing.non_latin_text import overlay_shaped_text
 
@@ -45,14 +47,22 @@ def _written(document: pymupdf.Document) -> bytes:
     return bytes(buffer.fz_buffer_extract_copy())
 
 
-def _add_page(document: pymupdf.Document, page: PdfPage, fonts: str) -> None:
+def _set_title(document: pymupdf.Document, title: str) -> None:
+    """Faster than `set_metadata`, which reads every entry back."""
+    text = ("\ufeff" + sanitise_text(title)).encode("utf-16-be").hex()
+    document.xref_set_key(-1, "Info", f"{_add_object(document, f'<</Producer(omr)/Title<{text}>>>')} 0 R")
+
+
+def _add_page(document: pymupdf.Document, page: PdfPage, tree: str, fonts: str) -> int:
     resources = fonts
     if page.images:
         images = "".join(f"/I{n} {_add_image(document, image)} 0 R" for n, image in enumerate(page.images))
         resources += f"/XObject<<{images}>>/ExtGState<</Multiply<</BM/Multiply>>>>"
-    xref = document.new_page(width=page.width, height=page.height).xref
-    document.xref_set_key(xref, "Resources", f"<<{resources}>>")
-    document.xref_set_key(xref, "Contents", f"{_add_stream(document, page.content())} 0 R")
+    return _add_object(
+        document,
+        f"<</Type/Page/Parent {tree}/MediaBox[0 0 {page.width:g} {page.height:g}]"
+        f"/Resources<<{resources}>>/Contents {_add_stream(document, page.content())} 0 R>>",
+    )
 
 
 def _add_image(document: pymupdf.Document, image: PdfImage) -> int:

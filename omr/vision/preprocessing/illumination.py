@@ -37,4 +37,4 @@ def darkness(grey: Array, px_per_mm: float) -> Array:
         small, px_per_mm = downsample_half(small), px_per_mm / 2
     paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, square_kernel(int(WIDEST_INK_MM * px_per_mm) | 1))
     paper = cv2.resize(paper, grey.shape[1::-1], interpolation=cv2.INTER_LINEAR)
-    return cv2.divide(cv2.subtract(paper, grey), paper, scale=255)
+    return cv2.divide(cv2.subtract(paper, grey), paper, paper, scale=255)

@@ -69,7 +69,9 @@ class Alignment:
 
     def mesh(self, xs: Array, ys: Array) -> Array:
         """Return the scan's pixel position for each point of a grid on the page."""
-        grid = np.dstack(np.meshgrid(xs, ys)) + self.field.on_grid(xs, ys)
+        grid = self.field.on_grid(xs, ys)
+        grid[..., 0] += xs
+        grid[..., 1] += ys[:, None]
         if self.snaps:
             grid += self.snaps.on_grid(xs, ys)
         in_scan = np.asarray(cv2.perspectiveTransform(grid, self.homography))
@@ -199,8 +201,9 @@ def _tiled(source: Array, reduced: int, alignment: Alignment, height: int, width
     across = (corners[1] - corners[0] + corners[3] - corners[2]) / (2 * TILE_PX)
     down = (corners[2] - corners[0] + corners[3] - corners[1]) / (2 * TILE_PX)
     to_source = np.stack([across, down, np.mean(corners, axis=0) - (across + down) * TILE_PX / 2], axis=-1)
-    flat = np.empty((ys[-1], xs[-1]), np.uint8)
-    for row, column in np.ndindex(to_source.shape[:2]):
-        tile = flat[row * TILE_PX : (row + 1) * TILE_PX, column * TILE_PX : (column + 1) * TILE_PX]
-        cv2.warpAffine(source, to_source[row, column], tile.shape, tile, INVERSE_LINEAR, borderValue=(255,))
-    return flat[:height, :width]
+    flat = np.empty((height, width), np.uint8)
+    for top, transforms in zip(ys.tolist(), to_source, strict=False):
+        for left, transform in zip(xs.tolist(), transforms, strict=False):
+            tile = flat[top : top + TILE_PX, left : left + TILE_PX]
+            cv2.warpAffine(source, transform, tile.shape[::-1], tile, INVERSE_LINEAR, borderValue=(255,))
+    return flat

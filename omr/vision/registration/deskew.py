@@ -5,6 +5,8 @@ fiducials (`estimate_similarity`). It becomes part of the homography from page t
 resamples the scan through that. `alignment` then corrects the local distortion that remains.
 """
 
+from math import sqrt
+
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -46,8 +48,9 @@ def deskew_matrix(skew: float, width: int, height: int) -> Array:
 def estimate_similarity(source: Array, target: Array) -> Array:
     """Return the least-squares rotation, scale and shift from `source` to `target`, as a homography."""
     start, end = source @ (1, 1j), target @ (1, 1j)
-    factor = np.vdot(start - start.mean(), end - end.mean()) / np.sum(abs(start - start.mean()) ** 2)
-    shift = end.mean() - factor * start.mean()
+    centred = start - start.sum() / len(start)
+    factor = np.vdot(centred, end) / np.vdot(centred, centred)
+    shift = (end - factor * start).sum() / len(start)
     return np.array(
         [[factor.real, -factor.imag, shift.real], [factor.imag, factor.real, shift.imag], [0, 0, 1]]
     )
@@ -73,5 +76,6 @@ def transform_points(points: Array, homography: Array) -> Array:
 
 def scale_at(homography: Array, point: tuple[float, float]) -> float:
     """Return the scan's resolution at a point of the page, in pixels per mm."""
-    origin, across, down = transform_points(np.array([(0, 0), (1, 0), (0, 1)]) + point, homography)
-    return float(np.sqrt(abs(np.linalg.det([across - origin, down - origin]))))
+    steps = np.array([(0, 0), (1, 0), (0, 1)]) + point
+    (x, y), across, down = transform_points(steps, homography).tolist()
+    return sqrt(abs((across[0] - x) * (down[1] - y) - (across[1] - y) * (down[0] - x)))

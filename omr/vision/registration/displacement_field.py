@@ -5,6 +5,7 @@ alignment.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,19 +22,22 @@ class Kernel(NamedTuple):
     across_mm: float
     down_mm: float
 
-    def covariance(self, across: Array, down: Array) -> Array:
-        """Return the covariance of points that are these squared distances apart."""
-        exponent = across / (-2 * self.across_mm**2) + down / (-2 * self.down_mm**2)
-        return np.asarray(self.amplitude_mm**2 * np.exp(exponent))
-
 
 # Error of the coarse fit, curl, and roller slip.
 STIFF = (Kernel(4.0, 400, 400), Kernel(2.0, 85, 85), Kernel(0.22, 28, 28))
 
 
+@cache
+def _coefficients(kernels: tuple[Kernel, ...]) -> tuple[Array, Array]:
+    """Return the kernels' variances, and (kernels, 2) factors from squared distances to their exponents."""
+    table = np.array(kernels, float)
+    return table[:, 0] ** 2, -0.5 / table[:, 1:] ** 2
+
+
 def _covariance(first: Array, second: Array, kernels: tuple[Kernel, ...]) -> Array:
-    across, down = (np.square(first[:, axis, None] - second[:, axis]) for axis in (0, 1))
-    return np.asarray(sum(kernel.covariance(across, down) for kernel in kernels))
+    variances, factors = _coefficients(kernels)
+    squared = np.square(first.T[:, :, None] - second.T[:, None]).reshape(2, -1)
+    return np.asarray(variances @ np.exp(factors @ squared)).reshape(len(first), len(second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +78,11 @@ class DisplacementField:
 
     def on_grid(self, xs: Array, ys: Array) -> Array:
         """Return (len(ys), len(xs), 2) shifts. This is cheap, since the kernels are separable."""
-        grid = np.zeros((len(ys), len(xs), 2))
-        for amplitude, across_mm, down_mm in self.kernels:
-            across = np.exp((xs[:, None] - self.points[:, 0]) ** 2 / (-2 * across_mm**2))
-            down = np.exp((ys[:, None] - self.points[:, 1]) ** 2 / (-2 * down_mm**2))
-            for axis in (0, 1):
-                grid[..., axis] += amplitude**2 * (down * self.weights[:, axis]) @ across.T
-        return grid
+        variances, factors = _coefficients(self.kernels)
+        across, down = (
+            np.exp(np.square(at[:, None, None] - self.points[:, axis]) * factors[:, axis, None])
+            for axis, at in enumerate((xs, ys))
+        )
+        weighted = across[:, None] * (variances[:, None] * self.weights.T[:, None])
+        grid = down.reshape(len(ys), -1) @ weighted.reshape(2 * len(xs), -1).T
+        return np.asarray(grid).reshape(len(ys), len(xs), 2)

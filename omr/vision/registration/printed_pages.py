@@ -1,6 +1,7 @@
 """Groups the detected marks and QR codes into printed pages, and gives each a coarse position."""
 
 from dataclasses import dataclass
+from math import dist
 
 import cv2
 import numpy as np
@@ -115,13 +116,13 @@ def _landmarks(
     for index, box in enumerate(mark_boxes(*size)):
         wanted.append((box, [o for o in others if isinstance(o, DetectedMark) and o.index == index]))
     found: dict[Landmark, Box] = {seen: slot}
+    seen_at = np.array([other.corners for other in others]).mean(axis=1)
+    centres = dict(zip(others, transform_points(seen_at, to_page).tolist(), strict=True))
     for box, candidates in wanted:
-        slack = SLACK_MM + SLACK_SHARE * np.linalg.norm(np.subtract(box.centre, slot.centre))
-        distances = [
-            np.linalg.norm(transform_points(o.corners, to_page).mean(axis=0) - box.centre) for o in candidates
-        ]
+        slack = SLACK_MM + SLACK_SHARE * dist(box.centre, slot.centre)
+        distances = [dist(centres[other], box.centre) for other in candidates]
         if distances and min(distances) < slack:
-            found[candidates[int(np.argmin(distances))]] = box
+            found[candidates[distances.index(min(distances))]] = box
     return found
 
 

@@ -28,8 +28,11 @@ def has_displaced_mark(scan: Pyramid, reference: Reference, alignment: Alignment
 
 def _is_in_place(reference: Reference, flat: Array, box: Box) -> bool:
     area = pixel_slices(box.grown(1))
+    scan, printed = (
+        image[area] - np.float32(cv2.mean(image[area])[0]) for image in (flat, reference.printed)
+    )
     return bool(
-        cv2.matchTemplate(flat[area], reference.printed[area], cv2.TM_CCOEFF_NORMED) > MIN_CORRELATION
+        np.vdot(scan, printed) > MIN_CORRELATION * np.sqrt(np.vdot(scan, scan) * np.vdot(printed, printed))
     )
 
 
