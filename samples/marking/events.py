@@ -186,6 +186,16 @@ def _ring_round_label(marker: PageMarker, item: ItemLayout, chosen: OptionLayout
     return ItemTruth("ring_round_label", (chosen.code,))
 
 
+def _mark_on_label(marker: PageMarker, item: ItemLayout, chosen: OptionLayout) -> ItemTruth | None:
+    """The usual mark, made on the words beside the box, where the print hides much of it."""
+    if (label := _label_beside(marker, chosen.box)) is None:
+        return None
+    shift = label.x0 + label.width * marker.rng.uniform(0.3, 0.8) - chosen.box.centre[0]
+    on_label = Box(*np.add(chosen.box, (shift, 0, shift, 0)))
+    marker.ink(marker.marking_style.mark_strokes(on_label, marker.pitch(chosen.box), marker.rng))
+    return ItemTruth("mark_on_label", (chosen.code,))
+
+
 def _margin_note(marker: PageMarker, item: ItemLayout, chosen: OptionLayout) -> ItemTruth:
     rng, bounds = marker.rng, item.bounds
     width = rng.uniform(10, 22)
@@ -251,6 +261,7 @@ SINGLE_ITEM_EVENTS: dict[str, Event] = {
     "between": _between,
     "ring_round_two": _ring_round_two,
     "ring_round_label": _ring_round_label,
+    "mark_on_label": _mark_on_label,
     "margin_note": _margin_note,
     "margin_answer": _margin_answer,
     "large_ring": _large_ring,

@@ -61,7 +61,7 @@ def test_plain_marks_are_on_the_options_meant_and_no_others(mark):
         assert inked(page, item) == page.truth[item.id].codes
 
 
-@pytest.mark.parametrize("event", sorted(EVENTS.keys() - {"ring_round_label"}))
+@pytest.mark.parametrize("event", sorted(EVENTS.keys() - {"ring_round_label", "mark_on_label"}))
 def test_each_event_happens_and_only_the_undecidable_lack_an_answer(event):
     page = filled({event: 1}, "tick" if event == "long_tail" else "ring", "pencil")
     happened = [intended for intended in page.truth.values() if intended.event == event]

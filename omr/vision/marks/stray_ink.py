@@ -16,8 +16,8 @@ from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.handwriting.margin_codes import read_margin_codes
 from omr.vision.image_ops import downsample_half, square_kernel
 from omr.vision.marks.blackened_shading import is_blackened_shading
+from omr.vision.marks.blank_check import find_overlooked_mark
 from omr.vision.marks.classifier import Mark
-from omr.vision.marks.gap_marks import find_gap_mark
 from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import OptionGeometry
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
@@ -79,8 +79,8 @@ def stray_ink(
             ):
                 found.setdefault(index, blob)
     for index in unanswered - found.keys():
-        item = aligned.layout.items[index]
-        if mark := find_gap_mark(strokes, item, options.boxes[marked]) or _ring_in_wording(aligned, item):
+        mark = find_overlooked_mark(aligned, reference, index, strokes, options.boxes[marked], page_marks.pen)
+        if mark := mark or _ring_in_wording(aligned, aligned.layout.items[index]):
             found[index] = mark
     return found
 

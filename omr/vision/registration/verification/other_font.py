@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from omr.vision.aligned_page import AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.reading import Array
 from omr.vision.reference import pixel_slices
@@ -20,6 +21,8 @@ MIN_CHANGED_SQUARES = 4  # fewer are a blot or a crease
 MIN_RESIDUE_PX, RESIDUE_DARKNESS = 6, 20  # a line that leaves less ink than this is left alone
 LETTER_SLACK_PX = 7  # side of the kernel that widens a letter to cover its shape in any font
 MARGIN_PX = 5  # around a line, for its tallest and lowest letters
+# A line is in the blank's font if few of the darkest pixels of its letters are much lighter than the rest.
+LETTER_CORE_SHARE, LOST_DARKNESS_SHARE, MAX_LOST_SHARE = 0.6, 0.4, 0.04
 BOX_MARGIN_MM = 0.6  # ink this close to a box is never touched
 
 
@@ -39,6 +42,8 @@ def restore_font(wording: Wording, comparison: PrintComparison) -> None:
         residue = aligned.ink[top:bottom, line.x0 : line.x1 + 2 * MARGIN_PX] > RESIDUE_DARKNESS
         if not lost_near[squares].any() or np.count_nonzero(residue) < MIN_RESIDUE_PX:
             continue
+        if _is_in_place(aligned, line):  # so the residue is ink, or only bolder print
+            continue
         match = wording.match(line)
         matched = (
             np.interp(np.arange(line.x0, line.x1), match.middles, match.scores) >= SAME_WORDS_IN_OTHER_FONT
@@ -55,6 +60,14 @@ def restore_font(wording: Wording, comparison: PrintComparison) -> None:
         aligned.ink[where] = 0
         aligned.scan[where] = contrast * aligned.printed[where]
         np.maximum(aligned.scan, (contrast * original).astype(np.uint8), out=aligned.scan)
+
+
+def _is_in_place(aligned: AlignedPage, line: TextLine) -> bool:
+    """Whether the scan is dark wherever the blank's letters are, as it would not be in another font."""
+    area = np.s_[max(line.y0, 0) : line.y1, line.x0 : line.x1]
+    printed = aligned.printed[area]
+    seen = aligned.scan[area][printed >= LETTER_CORE_SHARE * printed.max()]
+    return bool(np.mean(seen <= LOST_DARKNESS_SHARE * np.median(seen)) < MAX_LOST_SHARE)
 
 
 def _draw_moved(mask: Array, letters: Array, top: int, line: TextLine, match: LineMatch) -> None:

@@ -1,0 +1,86 @@
+"""A second look at an item that seems blank: between its options, over their labels and close to print.
+
+A mark there is outside the mark model's crops. The stray ink search loses it if it lies on print, and gives
+it to the next row's mark if the two are close. Here only a clear tail of that mark belongs to the next row.
+"""
+
+import cv2
+import numpy as np
+
+from omr.layout import Box
+from omr.vision.aligned_page import PX_PER_MM, AlignedPage
+from omr.vision.image_ops import square_kernel
+from omr.vision.marks.answer_areas import answer_areas, ruled_lines
+from omr.vision.preprocessing.added_ink import added_ink
+from omr.vision.reading import Array
+from omr.vision.reference import Reference, pixel_slices
+
+CORRIDOR_MM = 1.8  # the centre of such a mark lies within this of the item's boxes and labels
+ROW_MM = 3.0  # this margin contains most of the mark, and almost nothing of a similar mark in the next row
+AROUND_MM = 12.0  # the next rows' marks are within this
+WORDING_SLACK_MM = 1.0  # printed wording may lie this far outside its box
+PEN_SHARE, MIN_INK = 0.2, 22  # ink threshold: a share of the pen's darkness, and an absolute minimum
+FIRM_FACTOR, MIN_FIRM_PX = 1.6, 5  # a stroke exceeds the threshold by this factor in this many pixels
+MODEL_VIEW_MM = 2.2  # the model has already classified ink this close to one of the item's boxes
+CLAIMED_MM = 3.0  # ink this close to a marked box belongs to its mark
+TOUCHING_MM = 1.2  # a tail starts this near to its box
+MIN_LENGTH_MM = 2.6  # a resting pen leaves less
+WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
+
+
+def find_overlooked_mark(
+    aligned: AlignedPage, reference: Reference, index: int, strokes: Array, marked: Array, pen: float
+) -> Box | None:
+    """Return the box of a mark in the answer area of the item with this index, or None.
+
+    `strokes` is nonzero on pen strokes on bare paper. `marked` has the (n, 4) boxes of all marked options.
+    """
+    area = answer_areas(reference)[index]
+    rows, columns = pixel_slices(area.grown(AROUND_MM))
+    origin = np.array([columns.start, rows.start]) / PX_PER_MM
+    around = strokes[rows, columns].copy()
+    row = pixel_slices(Box(*(area.grown(ROW_MM) - np.tile(origin, 2))))
+    in_page = [
+        slice(part.start + whole.start, part.stop + whole.start)
+        for part, whole in zip(row, (rows, columns), strict=True)
+    ]
+    darkness = np.zeros_like(around)
+    darkness[row] = added_ink(aligned, *in_page)
+    darkness[
+        _box_mask(np.reshape(aligned.layout.variable, (-1, 4)), WORDING_SLACK_MM, origin, around.shape)
+    ] = 0
+    threshold = max(PEN_SHARE * pen, MIN_INK)
+    firm = (around > 0) | (darkness > FIRM_FACTOR * threshold)
+    if np.count_nonzero(firm[row]) < MIN_FIRM_PX:
+        return None
+    firm &= ruled_lines(aligned.printed[rows, columns]) == 0  # a rule is never evenly dark in a scan
+    around[darkness > threshold] = 255
+    ink = cv2.dilate(around, square_kernel(5))  # bridges the print that cuts a stroke
+    whole = cv2.connectedComponents(ink)[1]
+    tailed = set(whole[_box_mask(marked, TOUCHING_MM, origin, ink.shape)].tolist())
+    ink[_box_mask(marked, CLAIMED_MM, origin, ink.shape)] = 0
+    ink[~_box_mask(np.array([area]), ROW_MM, origin, ink.shape)] = 0
+    for outline in cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        narrow, long = (np.sort(cv2.minAreaRect(outline)[1]) - 3) / PX_PER_MM
+        is_tail = narrow < WIDEST_TAIL_MM and whole[outline[0, 0, 1], outline[0, 0, 0]] in tailed
+        x, y, width, height = cv2.boundingRect(outline)
+        if long < MIN_LENGTH_MM or is_tail or firm[y : y + height, x : x + width].sum() < MIN_FIRM_PX:
+            continue
+        blob = Box(*(np.divide((x, y, x + width, y + height), PX_PER_MM) + np.tile(origin, 2)).tolist())
+        boxes = aligned.layout.items[index].boxes
+        in_model_view = any(_contains(box.grown(MODEL_VIEW_MM), blob.centre) for box in boxes)
+        if _contains(area.grown(CORRIDOR_MM), blob.centre) and not in_model_view:
+            return blob
+    return None
+
+
+def _box_mask(boxes: Array, margin_mm: float, origin: Array, shape: tuple[int, ...]) -> Array:
+    mask = np.zeros(shape, bool)
+    grown = (boxes + margin_mm * np.array([-1, -1, 1, 1]) - np.tile(origin, 2)) * PX_PER_MM
+    for x0, y0, x1, y1 in np.maximum(grown, 0).astype(int).tolist():
+        mask[y0:y1, x0:x1] = True
+    return mask
+
+
+def _contains(box: Box, point: tuple[float, float]) -> bool:
+    return box.x0 < point[0] < box.x1 and box.y0 < point[1] < box.y1

@@ -1,0 +1,50 @@
+"""An item passes as blank only if nothing is marked anywhere in its answer area."""
+
+from functools import cache
+
+import numpy as np
+import pymupdf
+import pytest
+
+from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
+from tests.vision.helpers import PT, WORDS, Adopted, blank_of, filled, needless_flags, read, silent_errors
+
+
+@cache
+def labelled_table():
+    """Twelve ruled rows of four boxes, each with a label of two lines. Every other column is shaded."""
+    rng, items = np.random.default_rng(0), []
+    with pymupdf.open() as document:
+        page = document.new_page(width=210 * PT, height=297 * PT)
+        page.insert_text((20 * PT, 25 * PT), " ".join(rng.choice(WORDS, 8)), fontsize=15)
+        for x in (74, 130):
+            page.draw_rect(np.multiply((x, 42, x + 28, 258), PT).tolist(), None, (0.88, 0.88, 0.88))
+        for row in range(12):
+            y = 49 + 18 * row
+            page.draw_line((18 * PT, (y + 11) * PT), (186 * PT, (y + 11) * PT), (0.5, 0.5, 0.5), width=0.4)
+            page.insert_text((20 * PT, (y + 3) * PT), " ".join(rng.choice(WORDS, 3)), fontsize=10)
+            boxes = [Box(76 + 28 * n, y, 80 + 28 * n, y + 4) for n in range(4)]
+            for box in boxes:
+                page.draw_rect(np.multiply(box, PT).tolist(), width=0.7)
+                label = "\n".join(" ".join(rng.choice(WORDS, 2)) for _ in range(2))
+                page.insert_text(((box.x1 + 2) * PT, (y + 1.5) * PT), label, fontsize=8, lineheight=1.1)
+            items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, "0123", boxes))))
+        return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)))
+
+
+@pytest.mark.parametrize(
+    ("device", "pen", "mark"),
+    [
+        ("office", "pencil", "slash"),
+        ("office", "black", "cross"),
+        ("mono", "blue", "ring"),
+        ("photocopy", "blue", "tick"),
+    ],
+)
+def test_a_mark_on_a_label_is_flagged_and_a_clean_blank_is_not(device, pen, mark):
+    blank = labelled_table()
+    page = filled(blank, 1, device, {"mark_on_label": 0.6, "blank": 0.4}, pen=pen, mark=mark)
+    assert {meant.event for meant in page.truth.values()} == {"mark_on_label", "blank"}
+    reading = read(page.pixels, Adopted(blank))
+    assert silent_errors(page, reading) == {}
+    assert needless_flags(page, reading) == {}
