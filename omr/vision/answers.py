@@ -9,10 +9,11 @@ from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.handwriting import read_handwriting
 from omr.vision.handwriting.margin_codes import read_margin_codes
+from omr.vision.marks.answer_areas import answer_areas
 from omr.vision.marks.classifier import Mark, classify
 from omr.vision.marks.column_lines import column_line_ends
 from omr.vision.marks.comparison import Comparison, blank_crops
-from omr.vision.marks.decision import decide, with_flags
+from omr.vision.marks.decision import decide, uncertain_blank, with_flags
 from omr.vision.marks.page_marks import USUAL_PEN, PageMarks
 from omr.vision.marks.stray_ink import is_in_the_margin, likeliest_code, stray_ink, stray_ink_flag
 from omr.vision.reading import ItemReading
@@ -56,6 +57,9 @@ def _read_marks(
         if not readings[index].codes:
             code = items[index].options[option - starts[index]].code
             readings[index] = with_flags(replace(readings[index], codes=(code,)), Flag.BETWEEN_OPTIONS)
+    for index in unanswered:
+        if not readings[index].flags and answer_areas(reference)(index).solid_options:
+            readings[index] = uncertain_blank(readings[index])
     return readings, page_marks.pen
 
 

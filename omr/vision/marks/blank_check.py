@@ -11,6 +11,7 @@ from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.answer_areas import answer_areas, ruled_lines
+from omr.vision.option_crops import INK_DARKNESS
 from omr.vision.preprocessing.added_ink import added_ink
 from omr.vision.reading import Array
 from omr.vision.reference import Reference, pixel_slices
@@ -21,7 +22,6 @@ AROUND_MM = 12.0  # the next rows' marks are within this
 WORDING_SLACK_MM = 1.0  # printed wording may lie this far outside its box
 PEN_SHARE, MIN_INK = 0.2, 22  # ink threshold: a share of the pen's darkness, and an absolute minimum
 FIRM_FACTOR, MIN_FIRM_PX = 1.6, 5  # a stroke exceeds the threshold by this factor in this many pixels
-MODEL_VIEW_MM = 2.2  # the model has already classified ink this close to one of the item's boxes
 CLAIMED_MM = 3.0  # ink this close to a marked box belongs to its mark
 TOUCHING_MM = 1.2  # a tail starts this near to its box
 MIN_LENGTH_MM = 2.6  # a resting pen leaves less
@@ -35,31 +35,34 @@ def find_overlooked_mark(
 
     `strokes` is nonzero on pen strokes on bare paper. `marked` has the (n, 4) boxes of all marked options.
     """
-    area = answer_areas(reference)[index]
-    rows, columns = pixel_slices(area.grown(AROUND_MM))
-    origin = np.array([columns.start, rows.start]) / PX_PER_MM
-    around = strokes[rows, columns].copy()
-    row = pixel_slices(Box(*(area.grown(ROW_MM) - np.tile(origin, 2))))
-    in_page = [
-        slice(part.start + whole.start, part.stop + whole.start)
-        for part, whole in zip(row, (rows, columns), strict=True)
-    ]
-    darkness = np.zeros_like(around)
-    darkness[row] = added_ink(aligned, *in_page)
-    darkness[
-        _box_mask(np.reshape(aligned.layout.variable, (-1, 4)), WORDING_SLACK_MM, origin, around.shape)
-    ] = 0
-    threshold = max(PEN_SHARE * pen, MIN_INK)
-    firm = (around > 0) | (darkness > FIRM_FACTOR * threshold)
-    if np.count_nonzero(firm[row]) < MIN_FIRM_PX:
+    area, hides_strokes, _ = answer_areas(reference)(index)
+    left_by_removal = aligned.ink[pixel_slices(area.grown(CORRIDOR_MM))] > INK_DARKNESS
+    if not hides_strokes and np.count_nonzero(left_by_removal) < MIN_FIRM_PX:
         return None
-    firm &= ruled_lines(aligned.printed[rows, columns]) == 0  # a rule is never evenly dark in a scan
-    around[darkness > threshold] = 255
+    window, row = pixel_slices(area.grown(AROUND_MM)), pixel_slices(area.grown(ROW_MM))
+    origin = np.array([window[1].start, window[0].start]) / PX_PER_MM
+    around = strokes[window].copy()
+    in_row = _box_mask(np.array([area]), ROW_MM, origin, around.shape)
+    darkness = np.zeros_like(around)
+    added, top, left = (
+        added_ink(aligned, *row),
+        row[0].start - window[0].start,
+        row[1].start - window[1].start,
+    )
+    darkness[top : top + added.shape[0], left : left + added.shape[1]] = added
+    wording = np.reshape(aligned.layout.variable, (-1, 4))
+    darkness[_box_mask(wording, WORDING_SLACK_MM, origin, around.shape)] = 0
+    threshold = max(PEN_SHARE * pen, MIN_INK)
+    firm = darkness > FIRM_FACTOR * threshold
+    if np.count_nonzero(firm) < MIN_FIRM_PX:
+        return None
+    firm &= ruled_lines(aligned.printed[window]) == 0  # a rule is never evenly dark in a scan
+    around[in_row] = darkness[in_row] > threshold
     ink = cv2.dilate(around, square_kernel(5))  # bridges the print that cuts a stroke
     whole = cv2.connectedComponents(ink)[1]
     tailed = set(whole[_box_mask(marked, TOUCHING_MM, origin, ink.shape)].tolist())
     ink[_box_mask(marked, CLAIMED_MM, origin, ink.shape)] = 0
-    ink[~_box_mask(np.array([area]), ROW_MM, origin, ink.shape)] = 0
+    ink[~in_row] = 0
     for outline in cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         narrow, long = (np.sort(cv2.minAreaRect(outline)[1]) - 3) / PX_PER_MM
         is_tail = narrow < WIDEST_TAIL_MM and whole[outline[0, 0, 1], outline[0, 0, 0]] in tailed
@@ -67,9 +70,7 @@ def find_overlooked_mark(
         if long < MIN_LENGTH_MM or is_tail or firm[y : y + height, x : x + width].sum() < MIN_FIRM_PX:
             continue
         blob = Box(*(np.divide((x, y, x + width, y + height), PX_PER_MM) + np.tile(origin, 2)).tolist())
-        boxes = aligned.layout.items[index].boxes
-        in_model_view = any(_contains(box.grown(MODEL_VIEW_MM), blob.centre) for box in boxes)
-        if _contains(area.grown(CORRIDOR_MM), blob.centre) and not in_model_view:
+        if _contains(area.grown(CORRIDOR_MM), blob.centre):
             return blob
     return None
 

@@ -38,7 +38,7 @@ def decide(item: ItemLayout, option_range: slice, page_marks: PageMarks, caution
     probs = page_marks.probs[option_range].tolist()
     inked = [index for index, row in enumerate(probs) if row[NONE] < 1]
     if not inked:
-        return _uncertain_blank(CLEAN_BLANK) if page_marks.weak_marks else CLEAN_BLANK
+        return uncertain_blank(CLEAN_BLANK) if page_marks.weak_marks else CLEAN_BLANK
     probs = [probs[index] for index in inked]
     firm = [row[CHOSEN] + row[CANCELLED] > 0.5 for row in probs]
     if item.multiple or sum(firm) == 1:
@@ -58,13 +58,13 @@ def decide(item: ItemLayout, option_range: slice, page_marks: PageMarks, caution
     if not flags and page_marks.blacked_out[option_range].any():
         flags = [Flag.UNCLEAR]
     if not flags and not picked and page_marks.weak_marks:
-        return _uncertain_blank(reading)
+        return uncertain_blank(reading)
     if not flags and reading.confidence < MIN_CONFIDENCE[caution]:
         flags = [Flag.UNCLEAR]
     return with_flags(reading, *flags)
 
 
-def _uncertain_blank(reading: ItemReading) -> ItemReading:
+def uncertain_blank(reading: ItemReading) -> ItemReading:
     return ItemReading((), min(reading.confidence, UNCERTAIN_BLANK_CONFIDENCE), (Flag.UNCLEAR,))
 
 

@@ -21,7 +21,7 @@ REFITS, INK_RESIDUAL = 2, 14.0  # each refit gives less weight to pixels that ar
 RIDGE = 1e-4  # share of each layer's energy: keeps alike layers from cancelling each other out
 BOLDNESS_PX = 31  # print may be bolder over a stretch this long, of which a stroke covers little
 MIN_HALO = 10.0  # darkness: keeps the gain small where there is hardly any print
-STROKE_PX = 9  # anything wider both ways is a stain, a shadow or shading
+STROKE_PX = 7  # anything wider both ways is a stain, a shadow or shading
 # Ink only darkens, while print that fits badly also leaves places too light. So darkness counts only beyond
 # this multiple of the lightness within this many pixels, and beyond this share of the print.
 MISFIT_FACTOR, MISFIT_PX, PRINT_SHARE = 1.0, 7, 0.08
