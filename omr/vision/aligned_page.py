@@ -1,9 +1,9 @@
 """A scan registered to its blank, with the print removed. Marks and handwriting are read from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from omr.layout import PageLayout
+from omr.layout import Box, PageLayout
 from omr.vision.image_ops import downsample_half
 from omr.vision.reading import Array
 
@@ -18,6 +18,8 @@ class AlignedPage:
     scan: Array  # corrected for illumination and paper tint
     printed: Array  # the blank
     ink: Array  # the scan minus the print; a stroke has a gap where it crosses print
+    # Where words in another font were replaced, and a stroke of the pen may have gone with them.
+    erased: list[Box] = field(default_factory=list)
 
     @cached_property
     def half_scan(self) -> Array:

@@ -9,7 +9,7 @@ from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.handwriting import read_handwriting
 from omr.vision.handwriting.margin_codes import read_margin_codes
-from omr.vision.marks.answer_areas import answer_areas
+from omr.vision.marks.blank_check import may_hide_a_mark
 from omr.vision.marks.classifier import Mark, classify
 from omr.vision.marks.column_lines import column_line_ends
 from omr.vision.marks.comparison import Comparison, blank_crops
@@ -58,7 +58,7 @@ def _read_marks(
             code = items[index].options[option - starts[index]].code
             readings[index] = with_flags(replace(readings[index], codes=(code,)), Flag.BETWEEN_OPTIONS)
     for index in unanswered:
-        if not readings[index].flags and answer_areas(reference)(index).solid_options:
+        if not readings[index].flags and may_hide_a_mark(aligned, reference, index):
             readings[index] = uncertain_blank(readings[index])
     return readings, page_marks.pen
 

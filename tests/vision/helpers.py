@@ -118,3 +118,32 @@ def questionnaire(
                 page.draw_rect([edge * PT for edge in box], width=0.7)
             items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, codes, boxes)), multiple))
         return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)), name)
+
+
+def sheet(origins, step, size, *, tint=None, lettered=False, multiple=False, extras=lambda page: None):
+    """A page with an item of four boxes at each origin. Lettered ones are bubbles."""
+    rng, items = np.random.default_rng(0), []
+    with pymupdf.open() as document:
+        page = document.new_page(width=210 * PT, height=297 * PT)
+        for line in range(4):
+            page.insert_text((20 * PT, (22 + 6 * line) * PT), " ".join(rng.choice(WORDS, 12)), fontsize=11)
+            page.insert_text((20 * PT, (262 + 6 * line) * PT), " ".join(rng.choice(WORDS, 12)), fontsize=11)
+        extras(page)
+        for number, origin in enumerate(origins, 1):
+            corners = [np.add(origin, np.multiply(step, n)) for n in range(4)]
+            boxes = [Box(*corner.tolist(), *(corner + size).tolist()) for corner in corners]
+            page.insert_text(((origin[0] - 6) * PT, boxes[0].y1 * PT), f"{number}.", fontsize=9)
+            for code, box in zip("ABCD", boxes, strict=True):
+                (page.draw_oval if lettered else page.draw_rect)(np.multiply(box, PT).tolist(), fill=tint)
+                if lettered:
+                    page.insert_text(
+                        ((box.centre[0] - 0.8) * PT, (box.centre[1] + 0.9) * PT), code, fontsize=7
+                    )
+                if step[1]:
+                    label = " ".join(rng.choice(WORDS, 3))
+                    page.insert_text(((box.x1 + 2) * PT, box.y1 * PT), label, fontsize=8)
+            items.append(ItemLayout(f"q{number}", tuple(map(OptionLayout, "ABCD", boxes)), multiple))
+        return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)))
+
+
+ROWS = [(90, 55 + 9 * row) for row in range(20)]

@@ -7,11 +7,22 @@ import pymupdf
 import pytest
 
 from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
-from tests.vision.helpers import PT, WORDS, Adopted, blank_of, filled, needless_flags, read, silent_errors
+from tests.vision.helpers import (
+    PT,
+    ROWS,
+    WORDS,
+    Adopted,
+    blank_of,
+    filled,
+    needless_flags,
+    read,
+    sheet,
+    silent_errors,
+)
 
 
 @cache
-def labelled_table():
+def labelled_table(font="helv"):
     """Twelve ruled rows of four boxes, each with a label of two lines. Every other column is shaded."""
     rng, items = np.random.default_rng(0), []
     with pymupdf.open() as document:
@@ -27,7 +38,9 @@ def labelled_table():
             for box in boxes:
                 page.draw_rect(np.multiply(box, PT).tolist(), width=0.7)
                 label = "\n".join(" ".join(rng.choice(WORDS, 2)) for _ in range(2))
-                page.insert_text(((box.x1 + 2) * PT, (y + 1.5) * PT), label, fontsize=8, lineheight=1.1)
+                page.insert_text(
+                    ((box.x1 + 2) * PT, (y + 1.5) * PT), label, fontsize=8, lineheight=1.1, fontname=font
+                )
             items.append(ItemLayout(f"q{row + 1}", tuple(map(OptionLayout, "0123", boxes))))
         return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)))
 
@@ -48,3 +61,16 @@ def test_a_mark_on_a_label_is_flagged_and_a_clean_blank_is_not(device, pen, mark
     reading = read(page.pixels, Adopted(blank))
     assert silent_errors(page, reading) == {}
     assert needless_flags(page, reading) == {}
+
+
+def test_a_mark_on_a_label_in_another_font_is_not_erased_silently():
+    page = filled(labelled_table("tiro"), 6, "office", {"mark_on_label": 0.4, "blank": 0.3, "clear": 0.3})
+    reading = read(page.pixels, Adopted(labelled_table()))
+    assert silent_errors(page, reading) == {}
+    assert all(page.truth[name].event == "blank" for name in needless_flags(page, reading))
+
+
+def test_a_blank_is_doubted_where_the_options_are_printed_solid():
+    blank = sheet(ROWS, (14, 0), 5, tint=(0.1, 0.1, 0.1))
+    page = filled(blank, 1, "office", {"clear": 1}, pen="black", mark="typed_x")
+    assert silent_errors(page, read(page.pixels, Adopted(blank))) == {}

@@ -2,11 +2,9 @@
 
 import cv2
 import numpy as np
-import pymupdf
 import pytest
 
 from omr.flags import Flag
-from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
 from samples.devices import DEVICES
 from samples.marking.pens import PENS, draw, shade
 from samples.marking.shapes import placed, shape
@@ -14,44 +12,15 @@ from samples.sheets import simulate
 from tests.vision.helpers import (
     CLEAR,
     PT,
-    WORDS,
+    ROWS,
     Adopted,
     assert_read_right,
-    blank_of,
     filled,
     questionnaire,
     read,
+    sheet,
     silent_errors,
 )
-
-
-def sheet(origins, step, size, *, tint=None, lettered=False, multiple=False, extras=lambda page: None):
-    """A page with an item of four boxes at each origin. Lettered ones are bubbles."""
-    rng, items = np.random.default_rng(0), []
-    with pymupdf.open() as document:
-        page = document.new_page(width=210 * PT, height=297 * PT)
-        for line in range(4):
-            page.insert_text((20 * PT, (22 + 6 * line) * PT), " ".join(rng.choice(WORDS, 12)), fontsize=11)
-            page.insert_text((20 * PT, (262 + 6 * line) * PT), " ".join(rng.choice(WORDS, 12)), fontsize=11)
-        extras(page)
-        for number, origin in enumerate(origins, 1):
-            corners = [np.add(origin, np.multiply(step, n)) for n in range(4)]
-            boxes = [Box(*corner.tolist(), *(corner + size).tolist()) for corner in corners]
-            page.insert_text(((origin[0] - 6) * PT, boxes[0].y1 * PT), f"{number}.", fontsize=9)
-            for code, box in zip("ABCD", boxes, strict=True):
-                (page.draw_oval if lettered else page.draw_rect)(np.multiply(box, PT).tolist(), fill=tint)
-                if lettered:
-                    page.insert_text(
-                        ((box.centre[0] - 0.8) * PT, (box.centre[1] + 0.9) * PT), code, fontsize=7
-                    )
-                if step[1]:
-                    label = " ".join(rng.choice(WORDS, 3))
-                    page.insert_text(((box.x1 + 2) * PT, box.y1 * PT), label, fontsize=8)
-            items.append(ItemLayout(f"q{number}", tuple(map(OptionLayout, "ABCD", boxes)), multiple))
-        return blank_of(document.tobytes(), PageLayout(1, 210, 297, tuple(items)))
-
-
-ROWS = [(90, 55 + 9 * row) for row in range(20)]
 
 
 def colour_in(page, box, strength, rng):
@@ -86,6 +55,13 @@ def test_writing_that_shows_through_from_the_back_is_ignored():
     (back,) = simulate("qols", seed=2, device="clean", pen="black", events=CLEAR)
     through = 1 - 0.22 * (1 - cv2.GaussianBlur(back.pixels[:, ::-1], (0, 0), 1.5) / 255)
     assert_read_right(page, read((page.pixels * through).astype(np.uint8)), flags_allowed=2)
+
+
+def test_strong_show_through_raises_no_doubt_beside_a_firm_mark():
+    (page,) = simulate("uqol", seed=10, device="clean", style="box", pen="pencil", events={"clear": 1})
+    (back,) = simulate("qols", seed=2, device="clean", pen="black", events=CLEAR)
+    through = 1 - 0.28 * (1 - cv2.GaussianBlur(back.pixels[:, ::-1], (0, 0), 1.5) / 255)
+    assert_read_right(page, read((page.pixels * through).astype(np.uint8)), flags_allowed=0)
 
 
 def test_pencil_in_lettered_bubbles_is_read_from_a_dithered_scan():

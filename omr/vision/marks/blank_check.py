@@ -11,6 +11,7 @@ from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.answer_areas import answer_areas, ruled_lines
+from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import INK_DARKNESS
 from omr.vision.preprocessing.added_ink import added_ink
 from omr.vision.reading import Array
@@ -29,7 +30,12 @@ WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
 
 
 def find_overlooked_mark(
-    aligned: AlignedPage, reference: Reference, index: int, strokes: Array, marked: Array, pen: float
+    aligned: AlignedPage,
+    reference: Reference,
+    index: int,
+    strokes: Array,
+    marked: Array,
+    page_marks: PageMarks,
 ) -> Box | None:
     """Return the box of a mark in the answer area of the item with this index, or None.
 
@@ -52,7 +58,7 @@ def find_overlooked_mark(
     darkness[top : top + added.shape[0], left : left + added.shape[1]] = added
     wording = np.reshape(aligned.layout.variable, (-1, 4))
     darkness[_box_mask(wording, WORDING_SLACK_MM, origin, around.shape)] = 0
-    threshold = max(PEN_SHARE * pen, MIN_INK)
+    threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through / FIRM_FACTOR)
     firm = darkness > FIRM_FACTOR * threshold
     if np.count_nonzero(firm) < MIN_FIRM_PX:
         return None
@@ -73,6 +79,14 @@ def find_overlooked_mark(
         if _contains(area.grown(CORRIDOR_MM), blob.centre):
             return blob
     return None
+
+
+def may_hide_a_mark(aligned: AlignedPage, reference: Reference, index: int) -> bool:
+    """Whether the item with this index could look blank although it is marked."""
+    area = answer_areas(reference)(index)
+    return area.solid_options or any(
+        _contains(area.box.grown(CORRIDOR_MM), box.centre) for box in aligned.erased
+    )
 
 
 def _box_mask(boxes: Array, margin_mm: float, origin: Array, shape: tuple[int, ...]) -> Array:

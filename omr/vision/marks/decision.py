@@ -12,6 +12,7 @@ MAX_CONFIDENCE = 0.9999  # the measured accuracy supports no higher claim
 # second option is marked too, and that an item's only mark is not its own.
 SECOND_MARK_PRIOR, FOREIGN_MARK_PRIOR = 0.35, 0.25
 FAINT_SECOND_MARK_PRIOR = 0.03  # beside a firm mark, far paler ink is mostly show-through or dirt
+SHOW_THROUGH_SECOND_MARK_PRIOR = 0.002  # the same, on a page where the back is known to show
 REPLACED_MARK_FACTOR = 3.0  # a crossing-out is likelier beside another mark than alone
 # Upper bounds on confidence, for flags whose cause the model's probabilities do not reflect.
 MAX_FLAGGED_CONFIDENCE = {
@@ -47,7 +48,8 @@ def decide(item: ItemLayout, option_range: slice, page_marks: PageMarks, caution
     faint = page_marks.faint[option_range][inked].tolist()
     strong = [index for index, is_firm in enumerate(firm) if is_firm and not faint[index]]
     if not item.multiple and len(strong) == 1:
-        probs = [_apply_one_answer_prior(row, i in strong, faint[i]) for i, row in enumerate(probs)]
+        prior = SHOW_THROUGH_SECOND_MARK_PRIOR if page_marks.show_through else FAINT_SECOND_MARK_PRIOR
+        probs = [_apply_one_answer_prior(row, i in strong, faint[i], prior) for i, row in enumerate(probs)]
     classes = [row.index(max(row)) for row in probs]
     picked = _pick_options(item, probs, classes, faint)
     reading = ItemReading(
@@ -77,12 +79,14 @@ def _apply_cancellation_prior(row: list[float], weight: float) -> list[float]:
     return changed
 
 
-def _apply_one_answer_prior(row: list[float], is_the_mark: bool, faint: bool) -> list[float]:
+def _apply_one_answer_prior(
+    row: list[float], is_the_mark: bool, faint: bool, faint_prior: float
+) -> list[float]:
     changed = list(row)
     if is_the_mark:
         changed[NONE] *= FOREIGN_MARK_PRIOR
     elif faint:
-        changed[NONE] /= FAINT_SECOND_MARK_PRIOR
+        changed[NONE] /= faint_prior
     elif row[NONE] + row[TRACE] > 0.5:
         changed[NONE] /= SECOND_MARK_PRIOR
     total = sum(changed)

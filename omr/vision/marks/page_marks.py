@@ -34,6 +34,7 @@ LONE_CANCELLATION_PRIOR = 0.05
 # person's style, and is discounted until those marks have only these odds of it.
 HABIT_QUANTILE, PLAIN_ODDS = 0.67, 0.002
 MIN_CANCELLED_WEIGHT, MIN_SHARED_WEIGHT = 1e-4, 0.05
+MIN_GHOSTS = 4  # pale ink that is no mark, at this many options, shows through from the back
 PARTNER_MM = 30.0  # options that share a mark are closer than this
 UNPARTNERED_PRIOR = 0.15  # of a shared mark that no other option seems to share
 
@@ -48,6 +49,7 @@ class PageMarks:
     pen: float  # darkness of the respondent's typical mark
     cancellation_prior: float
     weak_marks: bool  # whether the marks show so little that a blank cannot be trusted
+    show_through: float  # its darkness, or 0 on a page without any
 
     @staticmethod
     def of(probs: Array, comparison: Comparison) -> "PageMarks":
@@ -82,6 +84,7 @@ class PageMarks:
         traces = (classes == TRACE) & (count_in_item(firm) == 0)
         weak = np.count_nonzero(traces | (firm & (areas < TINY_MARK_MM2)))
         cancellation = _habit_weight(probs[firm & (count_in_item(firm) == 1)], CANCELLED)
+        ghosts = strengths[faint & (classes == NONE) & (strengths > INK_DARKNESS)]
         return PageMarks(
             probs,
             faint,
@@ -89,6 +92,7 @@ class PageMarks:
             pen,
             min(max(cancellation, MIN_CANCELLED_WEIGHT), LONE_CANCELLATION_PRIOR),
             bool(weak >= max(WEAK_SHARE * np.count_nonzero(traces | firm), 2)),
+            median(ghosts.tolist()) if len(ghosts) >= MIN_GHOSTS else 0.0,
         )
 
 

@@ -51,7 +51,7 @@ def stray_ink(
     """Return the box of unexplained ink for each item that has any, by item index."""
     options, found = reference.options, dict[int, Box]()
     is_unanswered = np.array([index in unanswered for index in options.item.tolist()])
-    strokes, classes = _strokes(aligned, reference, page_marks.pen), page_marks.probs.argmax(axis=1)
+    strokes, classes = _strokes(aligned, reference, page_marks), page_marks.probs.argmax(axis=1)
     shared = classes == Mark.SHARED
     # Ink that an option shares with no other of its item may be a note that begins beside it.
     unshared = shared & (np.bincount(options.item, shared)[options.item] == 1)
@@ -79,7 +79,7 @@ def stray_ink(
             ):
                 found.setdefault(index, blob)
     for index in unanswered - found.keys():
-        mark = find_overlooked_mark(aligned, reference, index, strokes, options.boxes[marked], page_marks.pen)
+        mark = find_overlooked_mark(aligned, reference, index, strokes, options.boxes[marked], page_marks)
         if mark := mark or _ring_in_wording(aligned, aligned.layout.items[index]):
             found[index] = mark
     return found
@@ -151,11 +151,11 @@ def likeliest_code(item: ItemLayout, blob: Box) -> str | None:
     return min(candidates, key=lambda option: dist(option.box.centre, (x, y))).code if candidates else None
 
 
-def _strokes(aligned: AlignedPage, reference: Reference, pen: float) -> Array:
+def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) -> Array:
     """Return a mask of pen strokes, without stains and shadows."""
     ink = cv2.bitwise_and(aligned.ink, reference.bare)
     lines = cv2.morphologyEx(ink, cv2.MORPH_TOPHAT, square_kernel(MAX_LINE_WIDTH_PX))
-    threshold = max(PEN_SHARE * pen, MIN_INK)
+    threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through)
     counted: Array = cv2.threshold(lines, threshold, 255, cv2.THRESH_BINARY)[1]
     counted |= cv2.threshold(ink, max(BROAD_INK, threshold), 255, cv2.THRESH_BINARY)[1]
     return counted

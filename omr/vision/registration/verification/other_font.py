@@ -3,8 +3,9 @@
 import cv2
 import numpy as np
 
-from omr.vision.aligned_page import AlignedPage
-from omr.vision.image_ops import square_kernel
+from omr.layout import Box
+from omr.vision.aligned_page import PX_PER_MM, AlignedPage
+from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.reading import Array
 from omr.vision.reference import pixel_slices
 from omr.vision.registration.verification.print_verification import SQUARE_PX, PrintComparison
@@ -23,6 +24,8 @@ LETTER_SLACK_PX = 7  # side of the kernel that widens a letter to cover its shap
 MARGIN_PX = 5  # around a line, for its tallest and lowest letters
 # A line is in the blank's font if few of the darkest pixels of its letters are much lighter than the rest.
 LETTER_CORE_SHARE, LOST_DARKNESS_SHARE, MAX_LOST_SHARE = 0.6, 0.4, 0.04
+# Over a square of this side, words in any font have at most this factor and this darkness more than usual.
+MARK_PX, WEIGHT_VARIATION, MIN_EXCESS = 21, 1.3, 8
 BOX_MARGIN_MM = 0.6  # ink this close to a box is never touched
 
 
@@ -51,15 +54,27 @@ def restore_font(wording: Wording, comparison: PrintComparison) -> None:
         letters = aligned.printed[top:bottom, line.x0 : line.x1] * matched
         original[top:bottom, line.x0 : line.x1] |= letters
         _draw_moved(moved, letters, top, line, match)
-    replaced = cv2.dilate(moved, square_kernel(LETTER_SLACK_PX))
+    replaced = cv2.dilate((moved > 0).view(np.uint8), square_kernel(LETTER_SLACK_PX))
     for box in (box for item in aligned.layout.items for box in item.boxes if box.width < 2 * box.height):
         replaced[pixel_slices(box.grown(BOX_MARGIN_MM))] = 0
     where = replaced > 0
     if where.any():
         contrast = min(aligned.scan[where].sum() / max(original.sum(), 1), 1)
+        aligned.erased.extend(_darker_than_letters(aligned.scan * where, moved))
         aligned.ink[where] = 0
         aligned.scan[where] = contrast * aligned.printed[where]
         np.maximum(aligned.scan, (contrast * original).astype(np.uint8), out=aligned.scan)
+
+
+def _darker_than_letters(words: Array, letters: Array) -> list[Box]:
+    """Return the places where the scan's words hold more darkness than the blank's letters account for."""
+    seen, known = (cv2.blur(image, (MARK_PX, MARK_PX)) for image in (words, letters))
+    lettered = known > known.max() / 4
+    weight = fast_quantile(seen[lettered] / known[lettered], 0.5)
+    excess = cv2.addWeighted(seen, 1, known, -WEIGHT_VARIATION * weight, 0) > MIN_EXCESS
+    outlines = cv2.findContours(excess.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    rectangles = np.reshape([cv2.boundingRect(outline) for outline in outlines], (-1, 4)) / PX_PER_MM
+    return [Box(x, y, x + width, y + height) for x, y, width, height in rectangles.tolist()]
 
 
 def _is_in_place(aligned: AlignedPage, line: TextLine) -> bool:
@@ -70,9 +85,9 @@ def _is_in_place(aligned: AlignedPage, line: TextLine) -> bool:
     return bool(np.mean(seen <= LOST_DARKNESS_SHARE * np.median(seen)) < MAX_LOST_SHARE)
 
 
-def _draw_moved(mask: Array, letters: Array, top: int, line: TextLine, match: LineMatch) -> None:
-    """Set the pixels of the mask where a line's letters lie in the scan."""
+def _draw_moved(image: Array, letters: Array, top: int, line: TextLine, match: LineMatch) -> None:
+    """Draw a line's letters where they lie in the scan."""
     ys, xs = np.nonzero(letters > TEXT_DARKNESS)
-    xs, ys = xs + line.x0, ys + top
+    darkness, xs, ys = letters[ys, xs], xs + line.x0, ys + top
     across, down = (np.rint(np.interp(xs, match.middles, shifts)).astype(int) for shifts in match.shifts.T)
-    mask[np.clip(ys + down, 0, len(mask) - 1), np.clip(xs + across, 0, mask.shape[1] - 1)] = 1
+    image[np.clip(ys + down, 0, len(image) - 1), np.clip(xs + across, 0, image.shape[1] - 1)] = darkness
