@@ -2,11 +2,14 @@
 
 from functools import cache
 
+import cv2
 import numpy as np
 import pymupdf
 import pytest
 
 from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
+from omr.vision.reference import pixel_slices
+from samples.devices import DEVICES
 from tests.vision.helpers import (
     PT,
     ROWS,
@@ -74,3 +77,25 @@ def test_a_blank_is_doubted_where_the_options_are_printed_solid():
     blank = sheet(ROWS, (14, 0), 5, tint=(0.1, 0.1, 0.1))
     page = filled(blank, 1, "office", {"clear": 1}, pen="black", mark="typed_x")
     assert silent_errors(page, read(page.pixels, Adopted(blank))) == {}
+
+
+@pytest.mark.parametrize("brightness", [0.8, 0.55])
+def test_a_highlighted_label_is_flagged(brightness):
+    blank = labelled_table()
+    page = filled(blank, 1, "clean", {"blank": 1})
+    for row, item in enumerate(blank.layout.items[:8]):
+        box = item.options[row % 4].box
+        label = pixel_slices(Box(box.x1 + 2, box.y0 - 1, box.x1 + 18, box.y0 + 2.5), page.px_per_mm)
+        page.pixels[label] = page.pixels[label] * brightness
+    items = read(DEVICES["office"].capture(page.pixels, np.random.default_rng(0)), Adopted(blank)).items
+    assert [bool(got.flags) for got in items.values()] == [True] * 8 + [False] * 4
+
+
+def test_the_ring_of_a_cup_is_no_mark_on_a_label():
+    blank = labelled_table()
+    page, ring = filled(blank, 1, "clean", {"blank": 1}), np.zeros(blank.image.shape, np.float32)
+    x, y, radius, width = (round(mm * page.px_per_mm) for mm in (132, 140, 37, 1.6))
+    ring = cv2.GaussianBlur(cv2.circle(ring, (x, y), radius, 0.3, width), (0, 0), 3)
+    reading = read((page.pixels * (1 - ring)).astype(np.uint8), Adopted(blank))
+    assert not any(got.codes for got in reading.items.values())
+    assert len(needless_flags(page, reading)) <= 1

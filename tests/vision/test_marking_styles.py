@@ -166,6 +166,11 @@ def test_a_highlighter_s_own_marks_are_not_taken_for_crossings_out(mark):
     assert_read_right(page, read(page.pixels))
 
 
+def test_a_highlighter_s_rings_do_not_count_as_covering_their_options():
+    (page,) = simulate("uqol", seed=1, device="colour", pen="highlighter", mark="ring", events=CLEAR)
+    assert_read_right(page, read(page.pixels), flags_allowed=0)
+
+
 def test_small_filled_boxes_are_not_taken_for_dots():
     (page,) = simulate("uqol", seed=1, style="box", device="clean", events={"blank": 1})
     rng, rows = np.random.default_rng(0), [item for item in page.layout.items if item.options]

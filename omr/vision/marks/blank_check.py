@@ -11,9 +11,11 @@ from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.answer_areas import answer_areas, ruled_lines
+from omr.vision.marks.cup_rings import is_stain
 from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import INK_DARKNESS
 from omr.vision.preprocessing.added_ink import added_ink
+from omr.vision.preprocessing.print_removal import FIRM_PRINT
 from omr.vision.reading import Array
 from omr.vision.reference import Reference, pixel_slices
 
@@ -26,6 +28,7 @@ FIRM_FACTOR, MIN_FIRM_PX = 1.6, 5  # a stroke exceeds the threshold by this fact
 CLAIMED_MM = 3.0  # ink this close to a marked box belongs to its mark
 TOUCHING_MM = 1.2  # a tail starts this near to its box
 MIN_LENGTH_MM = 2.6  # a resting pen leaves less
+HIDDEN_MM = 5.5  # pieces of a stroke that crosses a line of text are no further apart
 WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
 
 
@@ -45,38 +48,33 @@ def find_overlooked_mark(
     left_by_removal = aligned.ink[pixel_slices(area.grown(CORRIDOR_MM))] > INK_DARKNESS
     if not hides_strokes and np.count_nonzero(left_by_removal) < MIN_FIRM_PX:
         return None
-    window, row = pixel_slices(area.grown(AROUND_MM)), pixel_slices(area.grown(ROW_MM))
+    window = pixel_slices(area.grown(AROUND_MM))
     origin = np.array([window[1].start, window[0].start]) / PX_PER_MM
-    around = strokes[window].copy()
-    in_row = _box_mask(np.array([area]), ROW_MM, origin, around.shape)
-    darkness = np.zeros_like(around)
-    added, top, left = (
-        added_ink(aligned, *row),
-        row[0].start - window[0].start,
-        row[1].start - window[1].start,
-    )
-    darkness[top : top + added.shape[0], left : left + added.shape[1]] = added
+    darkness, in_row = _added_in(aligned, area.grown(ROW_MM), window)
     wording = np.reshape(aligned.layout.variable, (-1, 4))
-    darkness[_box_mask(wording, WORDING_SLACK_MM, origin, around.shape)] = 0
+    darkness[_box_mask(wording, WORDING_SLACK_MM, origin, darkness.shape)] = 0
     threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through / FIRM_FACTOR)
     firm = darkness > FIRM_FACTOR * threshold
     if np.count_nonzero(firm) < MIN_FIRM_PX:
         return None
-    firm &= ruled_lines(aligned.printed[window]) == 0  # a rule is never evenly dark in a scan
-    around[in_row] = darkness[in_row] > threshold
+    printed = aligned.printed[window]
+    firm &= ruled_lines(printed) == 0  # a rule is never evenly dark in a scan
+    around = np.where(in_row, darkness > threshold, strokes[window])
     ink = cv2.dilate(around, square_kernel(5))  # bridges the print that cuts a stroke
     whole = cv2.connectedComponents(ink)[1]
     tailed = set(whole[_box_mask(marked, TOUCHING_MM, origin, ink.shape)].tolist())
     ink[_box_mask(marked, CLAIMED_MM, origin, ink.shape)] = 0
     ink[~in_row] = 0
+    _join_across_print(ink, firm, printed)
     for outline in cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         narrow, long = (np.sort(cv2.minAreaRect(outline)[1]) - 3) / PX_PER_MM
         is_tail = narrow < WIDEST_TAIL_MM and whole[outline[0, 0, 1], outline[0, 0, 0]] in tailed
         x, y, width, height = cv2.boundingRect(outline)
-        if long < MIN_LENGTH_MM or is_tail or firm[y : y + height, x : x + width].sum() < MIN_FIRM_PX:
+        own = firm[y : y + height, x : x + width]
+        if long < MIN_LENGTH_MM or is_tail or own.sum() < MIN_FIRM_PX:
             continue
         blob = Box(*(np.divide((x, y, x + width, y + height), PX_PER_MM) + np.tile(origin, 2)).tolist())
-        if _contains(area.grown(CORRIDOR_MM), blob.centre):
+        if _contains(area.grown(CORRIDOR_MM), blob.centre) and not is_stain(aligned, blob, own):
             return blob
     return None
 
@@ -87,6 +85,30 @@ def may_hide_a_mark(aligned: AlignedPage, reference: Reference, index: int) -> b
     return area.solid_options or any(
         _contains(area.box.grown(CORRIDOR_MM), box.centre) for box in aligned.erased
     )
+
+
+def _join_across_print(ink: Array, firm: Array, printed: Array) -> None:
+    """Draw, in `ink`, the part of a stroke that a word hides: between two firm pieces on either side."""
+    count, _, stats, centres = cv2.connectedComponentsWithStats((firm & (ink > 0)).view(np.uint8))
+    pieces = centres[1:count][stats[1:count, cv2.CC_STAT_AREA] >= MIN_FIRM_PX]
+    apart = np.linalg.norm(pieces[:, None] - pieces, axis=2)
+    near_print = cv2.dilate(printed, square_kernel(5)) > FIRM_PRINT
+    for first, second in np.argwhere(np.triu(apart < HIDDEN_MM * PX_PER_MM, 1)):
+        path = np.linspace(pieces[first], pieces[second], 9).round().astype(int)
+        if near_print[path[:, 1], path[:, 0]].mean() > 1 / 3:
+            cv2.line(ink, path[0].tolist(), path[-1].tolist(), (255,))
+
+
+def _added_in(aligned: AlignedPage, box: Box, window: tuple[slice, slice]) -> tuple[Array, Array]:
+    """Return the ink that was added in a box, and a mask of that box, both as parts of a larger window."""
+    rows, columns = pixel_slices(box)
+    added = added_ink(aligned, rows, columns)
+    darkness = np.zeros_like(aligned.scan[window])
+    inside = np.zeros(darkness.shape, bool)
+    top, left = rows.start - window[0].start, columns.start - window[1].start
+    part = np.s_[top : top + added.shape[0], left : left + added.shape[1]]
+    darkness[part], inside[part] = added, True
+    return darkness, inside
 
 
 def _box_mask(boxes: Array, margin_mm: float, origin: Array, shape: tuple[int, ...]) -> Array:

@@ -84,7 +84,7 @@ class PageMarks:
         traces = (classes == TRACE) & (count_in_item(firm) == 0)
         weak = np.count_nonzero(traces | (firm & (areas < TINY_MARK_MM2)))
         cancellation = _habit_weight(probs[firm & (count_in_item(firm) == 1)], CANCELLED)
-        ghosts = strengths[faint & (classes == NONE) & (strengths > INK_DARKNESS)]
+        ghosts = strengths[(classes == NONE) & (strengths > INK_DARKNESS) & (strengths < FAINT_SHARE * pen)]
         return PageMarks(
             probs,
             faint,

@@ -18,6 +18,7 @@ from omr.vision.image_ops import downsample_half, square_kernel
 from omr.vision.marks.blackened_shading import is_blackened_shading
 from omr.vision.marks.blank_check import find_overlooked_mark
 from omr.vision.marks.classifier import Mark
+from omr.vision.marks.cup_rings import is_stain
 from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import OptionGeometry
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
@@ -189,7 +190,9 @@ def _unexplained_blobs(
         blob = blob.grown(-(BRIDGE_PX // 2) / COARSE_PX_PER_MM)
         if inked < MIN_AREA_PX or _is_artefact(blob, inked / COARSE_PX_PER_MM**2, aligned):
             continue
-        if not is_blackened_shading(own & coarse[area], area, reference):
+        if is_blackened_shading(own & coarse[area], area, reference):
+            continue
+        if not is_stain(aligned, blob, strokes[pixel_slices(blob)]):
             yield blob
 
 

@@ -24,6 +24,11 @@ FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
 COVERED_MM, COVERED_SHARE = 2.5, 0.8  # a box is covered if this share of the area within this margin is dark
+BROAD_SHARE, MIN_BROAD_MARKS = (
+    0.45,
+    3,
+)  # a highlighter darkens this share of it, and so many marks are a habit
+STRIPE_MM = 3.0  # the boxes of one row or column are no further out of line
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +115,7 @@ class BoxChecks:
             int(self.item[index]): _cause(self.aligned, self.boxes[index])
             for index in np.flatnonzero(lacking)
         }
-        covered = self.options.item[_covered(self.aligned, self.options)].tolist()
+        covered = self.options.item[_covered(self.aligned, self.options, answered)].tolist()
         return flags | dict.fromkeys(covered, Flag.OBSCURED)
 
 
@@ -133,13 +138,30 @@ def _cause(aligned: AlignedPage, box: Box) -> Flag:
     return Flag.POOR_ALIGNMENT if displaced else Flag.OBSCURED
 
 
-def _covered(aligned: AlignedPage, options: OptionGeometry) -> Array:
-    """For each option, whether it lies in a dark area larger than any mark: a lid, tape or an ink blot."""
+def _covered(aligned: AlignedPage, options: OptionGeometry, answered: Collection[int]) -> Array:
+    """For each option, whether it lies in a dark area larger than a mark: a lid, tape or an ink blot."""
     x0, y0, x1, y1 = np.minimum(options.pixels(COVERED_MM), np.tile(options.shape[::-1], 2) - 1).T
     x, y = (x0 + x1) // 2, (y0 + y1) // 2
     rim = aligned.scan[[y0, y0, y0, y, y, y1, y1, y1], [x0, x, x1, x0, x1, x0, x, x1]]
     suspects = (rim > FIRM_PRINT).sum(axis=0) > len(rim) / 2
-    for index in np.flatnonzero(suspects):
-        area = np.s_[y0[index] : y1[index], x0[index] : x1[index]]
-        suspects[index] = np.mean(aligned.scan[area] > FIRM_PRINT) > COVERED_SHARE
-    return np.asarray(suspects)
+    if not suspects.any():
+        return np.asarray(suspects)
+    areas = (
+        aligned.scan[top:bottom, left:right] for left, top, right, bottom in zip(x0, y0, x1, y1, strict=True)
+    )
+    dark = np.array([np.count_nonzero(area > FIRM_PRINT) / max(area.size, 1) for area in areas])
+    return np.asarray(
+        suspects & (dark > COVERED_SHARE) & ~_broad_marks(options, dark > BROAD_SHARE, answered)
+    )
+
+
+def _broad_marks(options: OptionGeometry, dark: Array, answered: Collection[int]) -> Array:
+    """For each option, whether it is dark because this person marks with a highlighter or a broad pen.
+
+    Then most answered items have one dark option, and those are not all in one line, as under tape.
+    """
+    marks = (
+        dark & np.isin(options.item, list(answered)) & (np.bincount(options.item, dark)[options.item] == 1)
+    )
+    habit = marks.sum() >= max(MIN_BROAD_MARKS, len(answered) / 2)
+    return np.asarray(marks & (habit and np.ptp(options.centres[marks], axis=0).min() > STRIPE_MM))
