@@ -7,7 +7,7 @@ it to the next row's mark if the two are close. Here only a clear tail of that m
 import cv2
 import numpy as np
 
-from omr.layout import Box
+from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.answer_areas import answer_areas, ruled_lines
@@ -25,6 +25,8 @@ AROUND_MM = 12.0  # the next rows' marks are within this
 WORDING_SLACK_MM = 1.0  # printed wording may lie this far outside its box
 PEN_SHARE, MIN_INK = 0.2, 22  # ink threshold: a share of the pen's darkness, and an absolute minimum
 FIRM_FACTOR, MIN_FIRM_PX = 1.6, 5  # a stroke exceeds the threshold by this factor in this many pixels
+MODEL_VIEW_MM = 2.2  # the model has already classified ink this close to one of the item's boxes
+LARGE_MARK_MM = 7.0  # a large ring or a long tail reaches this far from its box
 CLAIMED_MM = 3.0  # ink this close to a marked box belongs to its mark
 TOUCHING_MM = 1.2  # a tail starts this near to its box
 MIN_LENGTH_MM = 2.6  # a resting pen leaves less
@@ -74,6 +76,8 @@ def find_overlooked_mark(
         if long < MIN_LENGTH_MM or is_tail or own.sum() < MIN_FIRM_PX:
             continue
         blob = Box(*(np.divide((x, y, x + width, y + height), PX_PER_MM) + np.tile(origin, 2)).tolist())
+        if _is_left_to_the_model(blob, aligned.layout.items[index], marked):
+            continue
         if _contains(area.grown(CORRIDOR_MM), blob.centre) and not is_stain(aligned, blob, own):
             return blob
     return None
@@ -85,6 +89,13 @@ def may_hide_a_mark(aligned: AlignedPage, reference: Reference, index: int) -> b
     return area.solid_options or any(
         _contains(area.box.grown(CORRIDOR_MM), box.centre) for box in aligned.erased
     )
+
+
+def _is_left_to_the_model(blob: Box, item: ItemLayout, marked: Array) -> bool:
+    """Whether ink at one of the item's boxes may be part of a large mark nearby, as the model has judged."""
+    gaps = np.maximum(marked[:, :2] - blob[2:], blob[:2] - marked[:, 2:]).max(axis=1)
+    in_view = any(_contains(box.grown(MODEL_VIEW_MM), blob.centre) for box in item.boxes)
+    return in_view and bool((gaps < LARGE_MARK_MM).any())
 
 
 def _join_across_print(ink: Array, firm: Array, printed: Array) -> None:
