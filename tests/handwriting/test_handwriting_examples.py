@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from omr.vision.handwriting.classifier import OTHER, SYMBOLS, symbol_probabilities
+from omr.vision.handwriting.classifier import MODEL_PATH, OTHER, SECOND_MODEL_PATH, SYMBOLS, symbol_logits
 from tests.handwriting.pages import OUTLINES, Page, rating
 from training.handwriting import drawings
 from training.handwriting.examples import as_arrays, labelled_strips, strip_examples, unboxed_examples
@@ -51,13 +51,14 @@ def test_traced_strokes_cover_a_picture_without_jumping(data):
         assert all(abs(np.diff(stroke, axis=0)).max() <= 1 for stroke in strokes)
 
 
-def test_the_shipped_model_agrees_with_the_labels_of_new_examples(data):
+def test_the_shipped_models_agree_with_the_labels_of_new_examples(data):
     writer = Writer(np.random.default_rng(1), drawings.load(data / "strokes.json.gz", data, "train"), 0.5, 1)
     patches, labels = as_arrays(
         [*strip_examples(labelled_strips(writer, 12)), *unboxed_examples(writer, 100)]
     )
     assert (labels[:, 0] == SYMBOLS.index(OTHER)).any()
-    assert (symbol_probabilities(patches).argmax(axis=2) == labels).all(axis=1).mean() > 0.85
+    for model in (MODEL_PATH, SECOND_MODEL_PATH):
+        assert (symbol_logits(patches, model).argmax(axis=2) == labels).all(axis=1).mean() > 0.85
 
 
 def test_haste_leaves_some_loops_open_and_keeps_the_shape():

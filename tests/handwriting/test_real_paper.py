@@ -8,7 +8,8 @@ from PIL import Image
 from omr.flags import Caution, Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
-from omr.vision.handwriting import glyphs, read_handwriting
+from omr.vision.handwriting import cells, glyphs, read_handwriting
+from omr.vision.handwriting.classifier import MODEL_PATH, SYMBOLS
 from omr.vision.preprocessing.print_removal import dilated_print, remove_print
 from tests.handwriting.pages import FINE, Page, rating, row
 
@@ -124,3 +125,31 @@ def test_a_cell_whose_shading_turned_black_is_not_blank():
 def test_plain_cells_need_no_second_look(monkeypatch):
     monkeypatch.delattr(glyphs, "extracted_window")
     assert read(written()) == EXPECTED
+
+
+def test_an_empty_cell_is_doubted_where_the_scan_barely_shows_the_other_writing():
+    assert all(Flag.FAINT in flags for codes, flags in read(written(darkness=32)) if not codes)
+    assert read(written(darkness=60)) == EXPECTED
+
+
+@pytest.mark.parametrize(("darkness", "flagged"), [(45, True), (0, False)])
+def test_scattered_crumbs_of_pencil_are_not_a_blank(darkness, flagged):
+    page = Page(ITEMS[0])
+    x, y = CELLS[0].centre
+    for dx, dy in ((-1.6, -2.4), (1.2, -2.2), (1.2, 0.2), (-1.6, 0), (-1.4, 2.4), (1.4, 2.4)):
+        page.line([(x + dx, y + dy), (x + dx + 0.6, y + dy + 0.3)], darkness)
+    [(_, flags)] = read(page)
+    assert bool(flags) == flagged
+
+
+@pytest.mark.parametrize(("second_says", "flagged"), [("1", False), ("7", True)])
+def test_a_digit_that_the_networks_disagree_on_is_flagged(monkeypatch, second_says, flagged):
+    def symbol_logits(patches, path):
+        logits = np.zeros((len(patches), 2, len(SYMBOLS)))
+        says = "1" if path == MODEL_PATH else second_says
+        logits[:, 0, SYMBOLS.index(says)], logits[:, 1, SYMBOLS.index("")] = 7, 20  # 98.6% sure
+        return logits
+
+    monkeypatch.setattr(cells, "symbol_logits", symbol_logits)
+    [(_, flags)] = read(Page(ITEMS[0]).write(CELLS[0], "1"))
+    assert bool(flags) == flagged

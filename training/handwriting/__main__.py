@@ -10,17 +10,18 @@ import cv2
 import numpy as np
 import torch
 
-from omr.vision.handwriting.classifier import MODEL_PATH
+from omr.vision.handwriting.classifier import MODEL_PATH, SECOND_MODEL_PATH
 from omr.vision.handwriting.network import load_network
 from omr.vision.handwriting.stroke_extraction import STROKES_MODEL_PATH
 from training.handwriting import character_network, drawings, stroke_network
-from training.handwriting.character_network import Examples
+from training.handwriting.character_network import FIRST_LAYERS, SECOND_LAYERS, Examples
 from training.handwriting.examples import as_arrays, labelled_strips, strip_examples, unboxed_examples
 from training.handwriting.measure import summary
 from training.handwriting.real_scans import WrittenPage, real_examples, real_trials, written_pages
 from training.handwriting.simulation.writer import Writer
 
 MNIST_SHARE = 0.5
+MORE_SHARE = 0.65  # the second classifier has this many more examples
 CALIBRATION_STRIPS, CALIBRATION_UNBOXED = 400, 6000
 
 
@@ -33,6 +34,7 @@ def main() -> None:
     parser.add_argument("--unboxed", type=int, default=400_000, help="more examples, on bare paper")
     parser.add_argument("--stroke-steps", type=int, default=8000, help="0 keeps the stroke network")
     parser.add_argument("--character-steps", type=int, default=5000)
+    parser.add_argument("--second-steps", type=int, default=4000, help="for the second classifier")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     cv2.setNumThreads(1)
@@ -46,21 +48,35 @@ def main() -> None:
         stroke_network.train([strip for _, strip in strips], args.stroke_steps, args.seed, STROKES_MODEL_PATH)
         load_network.cache_clear()
     examples = as_arrays(chain(strip_examples(strips), unboxed_examples(writer, args.unboxed)))
-    writer = Writer(rng, drawings.load(args.strokes, args.mnist, "calibrate"), MNIST_SHARE, distortion=0)
-    boxed = strip_examples(labelled_strips(writer, CALIBRATION_STRIPS))
-    held_out = as_arrays(chain(boxed, unboxed_examples(writer, CALIBRATION_UNBOXED)))
-    network = character_network.train(examples, args.character_steps, args.seed)
-    cross_validate_and_export(network, examples, held_out, real, args.seed)
+    other = Writer(rng, drawings.load(args.strokes, args.mnist, "calibrate"), MNIST_SHARE, distortion=0)
+    boxed = strip_examples(labelled_strips(other, CALIBRATION_STRIPS))
+    held_out = as_arrays(chain(boxed, unboxed_examples(other, CALIBRATION_UNBOXED)))
+    first = character_network.train(FIRST_LAYERS, examples, args.character_steps, args.seed)
+    # Examples of its own make the second network's mistakes differ from the first's.
+    boxed = strip_examples(labelled_strips(writer, round(MORE_SHARE * args.strips)))
+    more = as_arrays(chain(boxed, unboxed_examples(writer, round(MORE_SHARE * args.unboxed))))
+    examples = np.concatenate([examples[0], more[0]]), np.concatenate([examples[1], more[1]])
+    second = character_network.train(SECOND_LAYERS, examples, args.second_steps, args.seed + 1)
+    cross_validate_and_export(
+        {MODEL_PATH: first, SECOND_MODEL_PATH: second}, examples, held_out, real, args.seed
+    )
 
 
 def cross_validate_and_export(
-    network: Any, examples: Examples, held_out: Examples, real: Mapping[str, Sequence[WrittenPage]], seed: int
+    networks: Mapping[Path, Any],
+    examples: Examples,
+    held_out: Examples,
+    real: Mapping[str, Sequence[WrittenPage]],
+    seed: int,
 ) -> None:
-    """Measure each real set after fine-tuning on the others. The model that stays has met them all."""
+    """Measure each real set after fine-tuning on the others. The models that stay have met them all."""
     for left_out in (*real, None):
         found = [e for name, pages in real.items() if name != left_out for e in real_examples(pages)]
-        tuned = character_network.fine_tuned(network, examples, as_arrays(found), seed) if found else network
-        character_network.export(tuned, held_out, MODEL_PATH)
+        for path, network in networks.items():
+            tuned = (
+                character_network.fine_tuned(network, examples, as_arrays(found), seed) if found else network
+            )
+            character_network.export(tuned, held_out, path)
         load_network.cache_clear()
         for name in [left_out] if left_out else real:
             trials = list(real_trials(real[name]))

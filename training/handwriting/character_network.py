@@ -1,5 +1,6 @@
-"""The network that classifies a cell's characters, and its training."""
+"""The networks that classify a cell's characters, and their training."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -18,8 +19,9 @@ from training.handwriting.optimisation import convolution, export_onnx, optimise
 BATCH = 256
 PEAK_LEARNING_RATE, WEIGHT_DECAY = 4e-3, 0.1
 FOLDED = (8, PATCH_PX // 2, PATCH_PX // 2)  # the shape of a patch as the network takes it
-# Channels, kernel and stride of each layer: 10 million multiplications a cell, and 2.8 MB.
-LAYERS = ((32, 3, 1), (32, 3, 1), (64, 3, 2), (64, 3, 1), (128, 3, 2), (128, 3, 1))
+# The channels and stride of each layer: 10 and 19 million multiplications a cell, and 2.8 and 3.5 MB.
+FIRST_LAYERS = ((32, 1), (32, 1), (64, 2), (64, 1), (128, 2), (128, 1))
+SECOND_LAYERS = ((48, 1), (96, 2), (96, 1), (96, 1), (128, 2), (128, 1))
 FEATURES = 192
 WARP = 0.035  # the standard deviation of each term of the augmentation
 EASY_WEIGHT = 0.12  # an example with no loss is drawn this much as often as a hard one
@@ -27,11 +29,12 @@ EASY_WEIGHT = 0.12  # an example with no loss is drawn this much as often as a h
 TUNING_STEPS, TUNING_RATE, REAL_PER_BATCH = 200, 3e-4, 16
 
 Examples = tuple[Array, Array]  # patches and labels
+Layers = Sequence[tuple[int, int]]
 
 
-def train(examples: Examples, steps: int, seed: int) -> Any:
+def train(layers: Layers, examples: Examples, steps: int, seed: int) -> Any:
     torch.manual_seed(seed)
-    rng, network, (patches, labels) = np.random.default_rng(seed), _build(), examples
+    rng, network, (patches, labels) = np.random.default_rng(seed), _build(layers), examples
     # Importance sampling: after one pass, most examples have nothing left to teach.
     hardness, queue = np.ones(len(patches)), list[tuple[Array, Array]]()
 
@@ -74,10 +77,10 @@ def export(network: Any, held_out: Examples, output: Path) -> None:
     export_onnx(network, FOLDED, {0: "cells"}, output)
 
 
-def _build() -> Any:
+def _build(convolutions: Layers) -> Any:
     layers, (before, side, _) = [], FOLDED
-    for channels, kernel, stride in LAYERS:
-        layers += convolution(before, channels, kernel, stride)
+    for channels, stride in convolutions:
+        layers += convolution(before, channels, 3, stride)
         before, side = channels, side // stride
     layers += [nn.Flatten(), nn.Linear(before * side**2, FEATURES, bias=False), nn.BatchNorm1d(FEATURES)]
     layers += [nn.ReLU(), nn.Linear(FEATURES, 2 * len(SYMBOLS))]

@@ -15,11 +15,8 @@ from omr.vision.reading import Array, ItemReading
 
 # A reading with less confidence is flagged. Chosen on the calibration split: see docs/handwriting.md.
 MIN_CODE_CONFIDENCE = {Caution.LOW: 0.9, Caution.NORMAL: 0.97, Caution.HIGH: 0.995}
-MIN_DIGITS_CONFIDENCE = {
-    Caution.LOW: 0.85,
-    Caution.NORMAL: 0.95,
-    Caution.HIGH: 0.985,
-}  # of a whole ID or date
+# The same for a whole ID or date.
+MIN_DIGITS_CONFIDENCE = {Caution.LOW: 0.85, Caution.NORMAL: 0.96, Caution.HIGH: 0.985}
 MAX_CONFIDENCE = 0.9999  # the measured accuracy supports no higher claim
 # The cap when the ink itself is suspect, which the model's probabilities do not reflect.
 MAX_FLAGGED_CONFIDENCE = 0.7
@@ -27,6 +24,8 @@ SHORT_ID = 3  # digits: a flagged ID with fewer is probably a label or a stain, 
 FAINT_DARKNESS = 30  # show-through, or what an eraser leaves, can be as dark as this
 # Writing below this share of the darkness of the respondent's other writing may have been erased.
 FAINT_SHARE = 0.42
+WEAK_DARKNESS = 40  # the same pen, pressed a little less, may not show at all
+MIN_WEAK_CELLS = 2  # one may be a smudge
 
 
 def read_handwriting(
@@ -39,14 +38,25 @@ def read_handwriting(
     glyphs, probs = read_cells(aligned, items, answer_boxes)
     faint_below = max(FAINT_DARKNESS, FAINT_SHARE * median([glyph.darkness for glyph in probs] or [0]))
     readings = {item.id: _manual_entry_reading(glyphs[item.id]) for item in items}
+    ratings = [item for item in items if is_readable(item) and item.id not in (SUBJECT, DATE)]
+    washed_out = _is_washed_out([glyph for item in ratings for glyph in glyphs[item.id]])
     for item in filter(is_readable, items):
         cells = [probs.get(glyph) for glyph in glyphs[item.id]]
         # Names and labels are expected beside the ID and the date.
-        in_margin = item.id not in (SUBJECT, DATE) and written_in_margin(aligned, item.bounds, answer_boxes)
-        readings[item.id] = _reading(
-            item, cells, _ink_flags(glyphs[item.id], faint_below, in_margin), caution
-        )
+        is_rating = item.id not in (SUBJECT, DATE)
+        in_margin = is_rating and written_in_margin(aligned, item.bounds, answer_boxes)
+        flags = _ink_flags(glyphs[item.id], faint_below, in_margin)
+        if is_rating and washed_out and not flags and all(cell is None for cell in cells):
+            flags = [Flag.FAINT]
+        readings[item.id] = _reading(item, cells, flags, caution)
     return readings
+
+
+def _is_washed_out(glyphs: Sequence[Glyph]) -> bool:
+    """Whether the scan barely shows most of the writing, so that an empty cell may have lost its own."""
+    seen = [glyph for glyph in glyphs if glyph.patch is not None or glyph.trace]
+    weak = sum(glyph.darkness < WEAK_DARKNESS or glyph.fragment for glyph in seen)
+    return weak >= max(MIN_WEAK_CELLS, len(seen) / 2)
 
 
 def _manual_entry_reading(glyphs: Sequence[Glyph]) -> ItemReading:

@@ -1,47 +1,82 @@
 """Finds and classifies the writing in a page's cells, with a second look at those that are not plain."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from omr.layout import DATE, SUBJECT, Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.handwriting.cell_window import SHOW_THROUGH, has_ink, is_bare
-from omr.vision.handwriting.classifier import symbol_probabilities
+from omr.vision.handwriting.classifier import MODEL_PATH, SECOND_MODEL_PATH, softmax, symbol_logits
 from omr.vision.handwriting.fields import is_readable
 from omr.vision.handwriting.glyphs import Glyph, first_look, second_look
 from omr.vision.reading import Array
 
-SURE = 0.98  # a first look that is less sure of a cell's characters is followed by a second
+# The confidence that settles a first look: with its strokes clear of print, and crossing it, which hides
+# part of them. These and the next two were chosen on the calibration split.
+SURE_ALONE, SURE_TOGETHER = (0.99, 0.997), (0.98, 0.99)  # by the first network, and by both
+NEARLY_SURE = 0.95  # a first look that is less sure needs a second, whatever the other network says
+SURE_OF_HARD_CELL = 0.995  # the first network settles a cell that only a second look could cut out
+SECOND_LOOK_WEIGHT = 2  # it misreads a third fewer characters than the first
 MAX_SHADOWED_CELLS = 2  # no date is written in so few
+
+
+class _Opinions:
+    """The symbols' probabilities in each cell, from the weighted mean of the networks' logits."""
+
+    def __init__(self) -> None:
+        self._sums: dict[Box, tuple[Array, int]] = {}
+        self.probs: dict[Box, Array] = {}
+        self.confidence: dict[Box, float] = {}  # the probability of the likeliest characters
+
+    def ask(self, model: Path, glyphs: Mapping[Box, Glyph], cells: Iterable[Box], weight: int = 1) -> None:
+        patches = {c: patch for c in cells if c in glyphs and (patch := glyphs[c].patch) is not None}
+        if not patches:
+            return
+        for cell, logits in zip(patches, symbol_logits(np.stack(list(patches.values())), model), strict=True):
+            total, weights = self._sums.get(cell, (0, 0))
+            self._sums[cell] = total + weight * logits, weights + weight
+        probs = softmax(np.stack([np.divide(*self._sums[cell]) for cell in patches]))
+        self.probs.update(zip(patches, probs, strict=True))
+        self.confidence.update(zip(patches, probs.max(axis=2).prod(axis=1).tolist(), strict=True))
 
 
 def read_cells(
     aligned: AlignedPage, items: Sequence[ItemLayout], answer_boxes: Array
 ) -> tuple[dict[str, list[Glyph]], dict[Glyph, Array]]:
-    """Return each item's glyphs by id, and the `symbol_probabilities` of the writing in readable items."""
-    readable = {cell for item in items if is_readable(item) for cell in item.cells}
+    """Return each item's glyphs by id, and the symbols' probabilities for the writing in readable items."""
+    readable = [cell for item in items if is_readable(item) for cell in item.cells]
     cells = [cell for item in items for cell in item.cells]
     glyphs = {cell: glyph for cell in cells if (glyph := first_look(aligned, cell, answer_boxes))}
     for item in items:
         glyphs |= dict.fromkeys(_show_through(aligned, item, glyphs.keys()), Glyph())
-    probs = _classify(glyphs, readable)
-    again = {
-        cell: second_look(aligned, cell, answer_boxes)
-        for cell in cells
-        if cell not in glyphs or (cell in probs and probs[cell].max(axis=1).prod() < SURE)
-    }
-    for cell, glyph in again.items():
-        if cell not in probs:
-            glyphs[cell] = glyph
-        elif glyph.patch is not None:  # what the first look saw as writing is never dropped
+    opinions = _Opinions()
+    unsure = _classify_first_looks(opinions, glyphs, readable)
+    hard = {cell: second_look(aligned, cell, answer_boxes) for cell in cells if cell not in glyphs}
+    opinions.ask(MODEL_PATH, hard, readable, SECOND_LOOK_WEIGHT)
+    again = {c: glyph for c, glyph in hard.items() if opinions.confidence.get(c, 1) < SURE_OF_HARD_CELL}
+    for cell in unsure:
+        again[cell] = second_look(aligned, cell, answer_boxes)
+        if again[cell].patch is not None:  # what the first look saw as writing is never dropped
             # Only the character was in doubt: the first look found the paper around it clear.
-            glyphs[cell] = replace(glyph, ink_beside=False)
-    for cell, second in _classify(again, readable).items():
-        probs[cell] = (probs.get(cell, second) + second) / 2
+            glyphs[cell] = replace(again[cell], ink_beside=False)
+    opinions.ask(SECOND_MODEL_PATH, again, readable, SECOND_LOOK_WEIGHT)
+    glyphs |= hard
     by_item = {item.id: [glyphs[cell] for cell in item.cells] for item in items}
-    return by_item, {glyphs[cell]: found for cell, found in probs.items()}
+    return by_item, {glyphs[cell]: probs for cell, probs in opinions.probs.items()}
+
+
+def _classify_first_looks(
+    opinions: _Opinions, glyphs: Mapping[Box, Glyph], cells: Sequence[Box]
+) -> list[Box]:
+    """Ask one network or both about the `cells` that have writing, and return those still in doubt."""
+    confidence = opinions.confidence
+    opinions.ask(MODEL_PATH, glyphs, cells)
+    unsure = [cell for cell in confidence if confidence[cell] < SURE_ALONE[glyphs[cell].crosses_print]]
+    opinions.ask(SECOND_MODEL_PATH, glyphs, [cell for cell in unsure if confidence[cell] >= NEARLY_SURE])
+    return [cell for cell in unsure if confidence[cell] < SURE_TOGETHER[glyphs[cell].crosses_print]]
 
 
 def _show_through(aligned: AlignedPage, item: ItemLayout, settled: Set[Box]) -> list[Box]:
@@ -56,10 +91,3 @@ def _show_through(aligned: AlignedPage, item: ItemLayout, settled: Set[Box]) -> 
     if item.id == SUBJECT:
         rest = [c for c in rest if c in item.cells[1:-1] and not has_ink(aligned, c.grown(c.width / 2))]
     return [c for c in rest if not has_ink(aligned, c) and is_bare(aligned, c, grain=SHOW_THROUGH)]
-
-
-def _classify(glyphs: Mapping[Box, Glyph], readable: Set[Box]) -> dict[Box, Array]:
-    patches = {cell: g.patch for cell, g in glyphs.items() if g.patch is not None and cell in readable}
-    if not patches:
-        return {}
-    return dict(zip(patches, symbol_probabilities(np.stack(list(patches.values()))), strict=True))

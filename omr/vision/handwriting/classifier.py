@@ -1,4 +1,7 @@
-"""The network that classifies the one or two characters in a cell. `training.handwriting` trains it."""
+"""The networks that classify the one or two characters in a cell. `training.handwriting` trains them.
+
+The first sees every glyph. The second costs twice as much, and sees those that the first is unsure of.
+"""
 
 from pathlib import Path
 
@@ -8,6 +11,7 @@ from omr.vision.handwriting.network import run_network
 from omr.vision.reading import Array
 
 MODEL_PATH = Path(__file__).with_name("characters.onnx")
+SECOND_MODEL_PATH = Path(__file__).with_name("second_opinion.onnx")
 DIGITS = "0123456789"
 CHARACTERS = DIGITS + "DKNA"  # the letters in either case
 OTHER = "?"  # any other sign, or a character that is overwritten or crossed out
@@ -21,8 +25,11 @@ def folded(patches: Array) -> Array:
     return blocks.reshape(count, 4 * channels, side // 2, side // 2)
 
 
-def symbol_probabilities(patches: Array, path: Path = MODEL_PATH) -> Array:
-    """Return (n, 2, len(SYMBOLS)) probabilities for n glyph patches: each symbol in each position."""
-    logits = run_network(path, folded(patches)).reshape(len(patches), 2, len(SYMBOLS)).astype(float)
-    exponentials = np.exp(logits - logits.max(axis=2, keepdims=True))
-    return np.asarray(exponentials / exponentials.sum(axis=2, keepdims=True))
+def symbol_logits(patches: Array, path: Path = MODEL_PATH) -> Array:
+    """Return (n, 2, len(SYMBOLS)) logits for n glyph patches: each symbol in each position."""
+    return run_network(path, folded(patches)).reshape(len(patches), 2, len(SYMBOLS)).astype(float)
+
+
+def softmax(logits: Array) -> Array:
+    exponentials = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return np.asarray(exponentials / exponentials.sum(axis=-1, keepdims=True))

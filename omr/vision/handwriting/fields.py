@@ -19,7 +19,7 @@ DATE_ORDERS = ("DDMMYYYY", "MMDDYYYY", "YYYYMMDD", "YYYYDDMM")
 _DATE_DIGITS = {"D": ("0123", DIGITS), "M": ("01", DIGITS), "Y": ("12", "09", DIGITS, DIGITS)}
 _SYMBOL_INDEX = {symbol: index for index, symbol in enumerate(SYMBOLS)}
 
-Cells = Sequence[Array | None]  # `symbol_probabilities` of each cell; None for an empty one
+Cells = Sequence[Array | None]  # the symbols' probabilities in each cell; None for an empty one
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,11 @@ import numpy as np
 from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.handwriting.cell_window import (
+    CERTAIN,
     CORE,
     DARKEST_BACKGROUND,
     INK_LEVEL,
+    LINE_MM,
     OTHER_BOX,
     REACH_MM,
     RIM,
@@ -30,6 +32,7 @@ from omr.vision.reading import Array
 DOT_MM = 1.5  # ink no longer than this is where a pen rested
 SHARED = 0.25  # a stroke with this share of its ink in each of two cells is two touching characters
 HIDDEN_PX = 10  # how far a stroke may run hidden along a printed line
+HIDDEN_AREA_PX = 40  # a stroke that only touches a line has less of its mask on print
 WHOLE = 0.6  # share of the cell's height: a character that straddles two cells has less in each
 NARROW = 0.35  # width over height: narrower ink is a single vertical stroke
 ANSWER_PX = 28  # about 3 mm of line: this much ink may be an answer
@@ -38,6 +41,7 @@ FIRM_DARKNESS = 65  # parts of a lighter stroke fall below the first look's leve
 
 _NEAR = np.ones((3, 3), np.uint8)
 _ON_PRINT = np.ones((2 * SLIVER_PX + 1,) * 2, np.uint8)
+_RIM = np.ones((2 * round(LINE_MM * PX_PER_MM) + 1,) * 2, np.uint8)
 _BRIDGE = np.ones((2 * SLIVER_PX + 3,) * 2, np.uint8)
 
 
@@ -50,6 +54,7 @@ class Glyph:
     fragment: bool = False  # too small, or too much in another cell, to be trusted as a whole character
     extends_outside: bool = False  # it may be part of something that goes on above or below the cell
     ink_beside: bool = False  # there is writing next to the cell that belongs to no cell
+    crosses_print: bool = False  # part of a stroke may have been taken for print
     trace: bool = False  # no ink to read, but something fainter
     dot: bool = False  # no ink to read, but a pen has touched it
     too_dark: bool = False  # the cell's background could hide writing
@@ -111,7 +116,8 @@ def _segment(window: CellWindow) -> tuple[Glyph, Array]:
     whole = own_strokes.cut and share_of_height >= WHOLE and width >= NARROW * height
     extends_outside = own_strokes.extends_outside and not whole
     patch = normalised_patch(window.ink, area, strength, window.scan * window.on_print)
-    return Glyph(patch, int(darkness), fragment, extends_outside, beside), area
+    crosses_print = cv2.countNonZero(area & window.unseen) >= HIDDEN_AREA_PX
+    return Glyph(patch, int(darkness), fragment, extends_outside, beside, crosses_print), area
 
 
 def _background(window: CellWindow) -> float:
@@ -180,5 +186,9 @@ def _has_trace(window: CellWindow, inked: Array, neighbour_ink: Array) -> bool:
     faint = (window.ink > window.levels[1]) & own & ((window.unseen | neighbours) == 0)
     if np.count_nonzero(faint) < 2 * SPECK_PX:
         return False
+    if window.extracted:  # crumbs: the network doubts each, while it is certain of a resting pen's dot
+        inside = cv2.erode(own.view(np.uint8), _RIM).view(bool)
+        if np.count_nonzero(faint & inside & (window.ink < CERTAIN)) >= ANSWER_PX:
+            return True
     _, _, stats, _ = cv2.connectedComponentsWithStats(cv2.dilate(faint.view(np.uint8), _NEAR))
     return bool(stats[1:, 2:4].max() - 2 >= 1.3 * SMALLEST_MM * PX_PER_MM)

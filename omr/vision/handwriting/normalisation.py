@@ -23,7 +23,7 @@ def normalised_patch(ink: Array, area: Array, strength: float, print_layer: Arra
     moments, points = cv2.moments(area), cv2.findNonZero(area).reshape(-1, 2)
     shear = min(max(-DESLANT * moments["mu11"] / max(moments["mu02"], 1), -MAX_SHEAR), MAX_SHEAR)
     upright = points @ (1, shear)
-    left, right, top, bottom = upright.min(), upright.max(), points[0, 1], points[-1, 1]
+    left, right, top, bottom = map(float, (upright.min(), upright.max(), points[0, 1], points[-1, 1]))
     width, height = right - left + 1, bottom - top + 1
     down = GLYPH_PX / max(height, 0.55 * width, SMALLEST_MM * PX_PER_MM)
     stretch = min(max((0.85 * height / width) ** 0.6, 1), MAX_STRETCH)

@@ -14,10 +14,14 @@ FLAT_PX = 21  # a wider stain has no ridge
 EDGE_PX = 5  # a stain's blurred edge reaches half of this beyond its broad part
 
 _BROAD = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (7, 7))  # 1.4 mm: wider than a pale pen's line
+_WITHIN_BROAD = square_kernel(5)  # a square is quicker
 
 
 def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
     """Erase from `strokes` what is broad and pale, and runs out of the picture. Writing on it stays."""
+    # The border counts as paper, or every line that runs along it would be broad.
+    if cv2.erode(scan, _WITHIN_BROAD, borderValue=(0,)).max() <= STAIN_DARKNESS[0]:
+        return
     broad = cv2.morphologyEx(scan, cv2.MORPH_OPEN, _BROAD)
     paper = fast_quantile(broad[::3, ::3], 0.3)
     stained = broad > paper + STAIN_DARKNESS[0]
