@@ -32,7 +32,7 @@ def ruled_lines(printed: Array) -> Array:
     thin = cv2.morphologyEx(dark, cv2.MORPH_TOPHAT, square_kernel(7))  # a line of text is no rule
     run = np.ones((1, RULE_PX), np.uint8)
     level, upright = (cv2.morphologyEx(thin, cv2.MORPH_OPEN, kernel) for kernel in (run, run.T))
-    return cv2.dilate(level | upright, square_kernel(5))
+    return cv2.dilate(cv2.bitwise_or(level, upright), square_kernel(5))
 
 
 class AnswerArea(NamedTuple):
