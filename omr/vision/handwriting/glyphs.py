@@ -116,7 +116,7 @@ def _segment(window: CellWindow) -> tuple[Glyph, Array]:
     whole = own_strokes.cut and share_of_height >= WHOLE and width >= NARROW * height
     extends_outside = own_strokes.extends_outside and not whole
     patch = normalised_patch(window.ink, area, strength, window.scan * window.on_print)
-    crosses_print = cv2.countNonZero(area & window.unseen) >= HIDDEN_AREA_PX
+    crosses_print = bool(np.count_nonzero(area & window.unseen) >= HIDDEN_AREA_PX)
     return Glyph(patch, int(darkness), fragment, extends_outside, beside, crosses_print), area
 
 
