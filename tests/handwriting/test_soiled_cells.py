@@ -7,6 +7,7 @@ import pytest
 from omr.flags import Caution
 from omr.layout import DATE, SUBJECT
 from omr.vision.handwriting import read_handwriting
+from omr.vision.handwriting.stains import erase_stains
 from tests.handwriting.pages import FINE, Page, rating, row
 
 DAY, ID = row(DATE, 8, ("DDMMYYYY",), top=20), row(SUBJECT, 8, top=20)
@@ -56,3 +57,14 @@ def test_writing_as_pale_as_show_through_is_flagged(item, text):
 
 def test_an_id_whose_last_digit_is_as_pale_as_show_through_is_flagged():
     assert read(Page(ID).fill(ID, "20467").write(ID.cells[5], "8", darkness=22))[1]
+
+
+@pytest.mark.parametrize("shading", [30, 45, 60])
+def test_blurred_writing_on_shading_that_the_blank_lacks_is_not_a_stain(shading):
+    page = Page(ID).fill(ID, "204678", darkness=30)
+    page.pen = cv2.GaussianBlur(cv2.dilate(page.pen, np.ones((17, 17), np.uint8)), (0, 0), 7)
+    page.pen[20 * 5 * FINE : 29 * 5 * FINE] += shading
+    strokes, aligned = np.full((110, 100), 255, np.uint8), page.aligned()
+    erase_stains(strokes, aligned.scan[65:175, 60:160], aligned.printed[65:175, 60:160])
+    assert strokes.all()
+    assert read(page) != BLANK

@@ -7,10 +7,10 @@ from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.reading import Array
 
 STAIN_DARKNESS = (14, 90)  # above the paper's: a stain is darker than its grain, and paler than a felt pen
-MAX_RIDGE = 0.4  # share of a narrow stain's darkness by which its middle stands out
+MAX_RIDGE = 0.4  # share of a stain's darkness by which its middle stands out
 MIN_RIDGE = 12  # darkness: the noise of a scan stands out this much
 SHADING_LEVEL = 10  # the blank is shaded where it is darker than this over a broad area
-FLAT_PX = 21  # a wider stain has no ridge
+WIDE_PX = 17  # 3.4 mm: wider than a cup ring, and narrower than a shaded cell
 EDGE_PX = 5  # a stain's blurred edge reaches half of this beyond its broad part
 
 _BROAD = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (7, 7))  # 1.4 mm: wider than a pale pen's line
@@ -18,7 +18,7 @@ _WITHIN_BROAD = square_kernel(5)  # a square is quicker
 
 
 def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
-    """Erase from `strokes` what is broad and pale, and runs out of the picture. Writing on it stays."""
+    """Erase from `strokes` a pale band that runs out of the picture. Writing on it stays."""
     # The border counts as paper, or every line that runs along it would be broad.
     if cv2.erode(scan, _WITHIN_BROAD, borderValue=(0,)).max() <= STAIN_DARKNESS[0]:
         return
@@ -28,12 +28,14 @@ def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
     if not stained.any():
         return
     shading = cv2.dilate(cv2.morphologyEx(printed, cv2.MORPH_OPEN, _BROAD), _BROAD) > SHADING_LEVEL
-    stained &= ~shading & (broad < paper + STAIN_DARKNESS[1])
+    # A wider patch may be shading that the blank lacks, and the broad parts on it may be blurred writing.
+    wide = cv2.morphologyEx(stained.view(np.uint8), cv2.MORPH_OPEN, square_kernel(WIDE_PX), borderValue=(0,))
+    stained &= ~shading & (cv2.dilate(wide, _BROAD) == 0) & (broad < paper + STAIN_DARKNESS[1])
     _, labels = cv2.connectedComponents(stained.view(np.uint8))
-    leaving = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    # A neighbour's character also runs out of the picture, but at one side only.
+    leaving = np.concatenate([labels[0], labels[-1], np.intersect1d(labels[:, 0], labels[:, -1])])
     stained &= np.isin(labels, leaving)
     around = cv2.dilate(broad * stained, square_kernel(EDGE_PX))
-    flat = cv2.morphologyEx(around, cv2.MORPH_OPEN, square_kernel(FLAT_PX))
-    level = around + np.maximum(MAX_RIDGE * (around - np.maximum(flat, paper)), MIN_RIDGE)
+    level = around + np.maximum(MAX_RIDGE * (around - paper), MIN_RIDGE)
     on_print = cv2.dilate(printed, square_kernel(3))
     strokes[(around > 0) & (scan <= level + on_print)] = 0
