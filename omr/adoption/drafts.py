@@ -62,7 +62,10 @@ def _tidy(text: str) -> str:
 def find_layout(sources: Sequence[Source]) -> Draft:
     """Detect the items of a blank form. There may be none."""
     carried = CarriedHeadings()
-    found = [find_page_items(s.segmentation.elements, s.segmentation.dark, carried) for s in sources]
+    found: list[PageItems] = []
+    for scan in (source.segmentation for source in sources):
+        asked = any(not item.group.written for page in found for item in page.items)
+        found.append(find_page_items(scan.elements, scan.dark, carried, follows_questions=asked))
     groups = [(index, item.group) for index, page in enumerate(found) for item in page.items]
     item_texts = corrected([item.text for page in found for item in page.items])
     ids = _ids(groups, item_texts)

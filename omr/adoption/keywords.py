@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
-CODE = re.compile(r"[(\[]?([-+]?\d{1,3}|[A-Za-z]|DK|NA|N/A|D/K)[.)\]%]?")
+CODE = re.compile(r"[(\[]?([-+]?\d{1,3}|\d\.5|[A-Za-z]|DK|NA|N/A|D/K)[.)\]%]?")
 VARIANT_CODE = re.compile(r"\d[ab]")  # "1a" and "1b" are two answers with one score
 SPECIAL_CODES = {"DK", "NA", "R", "X", "0", "7", "8", "9", "77", "88", "97", "98", "99"}  # may follow a scale
 SEVERAL = re.compile(
@@ -24,6 +24,7 @@ ONLY_ONE = re.compile(
     re.IGNORECASE,
 )
 CIRCLE_PROMPT = re.compile(r"\b(?:circle|underline|ring)\b(?: \w+){0,3}(?:\):?|:)$", re.IGNORECASE)
+RATING_PROMPT = re.compile(r"\b(?:rate your|please (?:rate|circle|indicate))\b", re.IGNORECASE)
 SUBJECT_LABEL = re.compile(
     r"\b(?:[Il1]D|MRN)\b|\b(?:patient|subject|participant|study|record|client) (?:no|number|code|#)",
     re.IGNORECASE,
@@ -46,6 +47,11 @@ SCORING_HEADING = re.compile(
     r"(?:scoring|interpretation|interpreting|references|how to score|score key|puntuaci[oó]n)\b",
     re.IGNORECASE,
 )
+SCORING_TITLE = re.compile(
+    r"\b(?:how to score|scoring (?:sheet|key|guide\w*|instructions|card|and interpret\w+|the)|score key)\b"
+    r"|^(?:scoring|interpreting|interpretation)\b[^:]*:?$",
+    re.IGNORECASE,
+)
 TOTAL_LABEL = re.compile(
     r"\W*(?:[\w-]+ )?(?:sub-?)?total(?:s|es)?\b"
     r"|\W*(?:[\w-]+ ){0,2}(?:scores?|sum|points)\b\W*(?:$|\(|of |for )"
@@ -56,11 +62,15 @@ TOTAL_AT_END = re.compile(r"\b(?:total|score) ?[:=]$", re.IGNORECASE)
 EXAMPLE = re.compile(
     r"^\W*(?:for |por )?(?:examples?|ejemplo|exemple|exemplo|beispiel|sample"
     r"|practice (?:question|item))\b(?!,)"
-    r"|\b(?:an|this|following) example\b",
+    r"|\b(?:an|this|the|following) example\b",
     re.IGNORECASE,
 )
+CONSENT = re.compile(r"I (?:hereby )?(?:authori[sz]e|consent|agree to|acknowledge|certify|give permission)\b")
 CITATION = re.compile(r"\b(?:19|20)\d\d ?[;)]")
-SCORE_COLUMN = re.compile(r"(?:your )?(?:score|points)", re.IGNORECASE)
+SCORE_COLUMN = re.compile(r"(?:your |item |patient.s )?(?:score|points|total)s?:?", re.IGNORECASE)
+COMMENT_COLUMN = re.compile(
+    r"(?:comments?|notes?|remarks|details|if (?:yes|so)\b.*|explain)\W*", re.IGNORECASE
+)
 NOT_APPLICABLE = re.compile(
     r"\bn/?a\b|not (?:relevant|applicable)|(?:does not|doesn.t) apply|no aplica", re.IGNORECASE
 )
@@ -106,6 +116,7 @@ _OCR_CONFUSIONS = str.maketrans("ij10", "lllo")
 MIN_LABEL_SIMILARITY = 0.88  # difflib ratio: about one wrong letter in nine
 MIN_SCALE_WORDS = 3  # two scale words can meet by chance
 MAX_SCORING_WORDS = 4  # a longer phrase about scoring is an instruction, and no heading
+MAX_TITLE_WORDS = 10  # more make a sentence
 MAX_OPTIONS = 12  # a scale from 0 to 10, and "does not apply"
 MAX_ANSWER_WORDS = 7  # longer text has such words as "not" and "more" by chance
 
@@ -118,6 +129,10 @@ def normalize_text(text: str) -> str:
 def normalize_ocr_text(text: str) -> str:
     """Normalize, and also merge the characters that OCR confuses (i, j, l and 1; o and 0)."""
     return normalize_text(text).translate(_OCR_CONFUSIONS)
+
+
+_NORMALIZED_PAIRS = [set(map(normalize_ocr_text, pair.split())) for pair in _ANSWER_PAIRS]
+_NORMALIZED_SCALE_WORDS = set(map(normalize_ocr_text, _SCALE_WORDS))
 
 
 def is_patient_label(label: str) -> bool:
@@ -146,8 +161,8 @@ def parse_code(text: str) -> str:
 def are_known_answers(texts: list[str]) -> bool:
     """Whether these are the choices of a well-known kind of question."""
     normalized = [normalize_ocr_text(text) for text in texts]
-    pair = any(set(normalized[:2]) == set(map(normalize_ocr_text, pair.split())) for pair in _ANSWER_PAIRS)
-    scale = [text in map(normalize_ocr_text, _SCALE_WORDS) for text in normalized]
+    pair = set(normalized[:2]) in _NORMALIZED_PAIRS
+    scale = [text in _NORMALIZED_SCALE_WORDS for text in normalized]
     return (pair and all(scale[2:])) or (
         len(set(normalized)) == len(normalized) >= MIN_SCALE_WORDS and all(scale)
     )
@@ -168,6 +183,11 @@ def is_scoring_heading(text: str) -> bool:
     heading = text.split(":")[0]
     short = len(heading.split()) <= MAX_SCORING_WORDS
     return short and not heading.islower() and bool(SCORING_HEADING.match(heading))
+
+
+def is_scoring_title(text: str) -> bool:
+    """Whether a page's title, which may also name the form, says that the page is for the scorer."""
+    return len(text.split()) <= MAX_TITLE_WORDS and text[-1] != "." and bool(SCORING_TITLE.search(text))
 
 
 def is_total_label(text: str) -> bool:

@@ -1,5 +1,6 @@
 """The elements printed on a blank page, and geometry helpers. Coordinates are mm on the deskewed page."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -93,6 +94,11 @@ class PageElements:
             dotted_lines=tuple(filter(keep, self.dotted_lines)),
         )
 
+    @cached_property
+    def cells(self) -> list[Box]:
+        """The table cells that have no box or bubble in them."""
+        return [target.box for target in self.outlines if target.kind is TargetKind.CELL]
+
     def text_in(self, area: Box) -> str:
         passage = join_in_reading_order(self.words_in(area))
         return passage.text if passage else ""
@@ -110,7 +116,16 @@ class PageElements:
         return Box(0, max(above), UNBOUNDED_MM, min(below)) if above and below else None
 
     def words_in(self, area: Box) -> list[Word]:
-        return [w for w in self.words if w.box.y0 < area.y1 and area.y0 < w.box.y1 and contains(area, w.box)]
+        """The words whose centres are in `area`."""
+        levels, entries = self._words_by_level
+        level = entries[bisect_left(levels, area.y0) : bisect_right(levels, area.y1)]
+        return [self.words[n] for n in sorted(n for x, n in level if area.x0 <= x <= area.x1)]
+
+    @cached_property
+    def _words_by_level(self) -> tuple[list[float], list[tuple[float, int]]]:
+        """An index for `words_in`: the y of each word's centre in order, and its x and place."""
+        centres = sorted((word.box.centre[::-1], place) for place, word in enumerate(self.words))
+        return [y for (y, _), _ in centres], [(x, place) for (_, x), place in centres]
 
     def phrases_in(self, area: Box) -> list[Word]:
         return [phrase for line in lines(self.words_in(area)) for phrase in phrases(line)]

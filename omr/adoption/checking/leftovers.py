@@ -10,6 +10,7 @@ from omr.adoption.detection.non_items import Role
 from omr.adoption.detection.question_numbers import question_numbers
 from omr.adoption.keywords import (
     CITATION,
+    EXAMPLE,
     INSTRUCTION,
     STAFF_ONLY,
     are_known_answers,
@@ -131,11 +132,24 @@ def _unused_codes(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tu
             same_row(box, item.group.bounds) and not printed_codes(item.text) for item in column.marked
         ):
             continue
-        near = [i for i in column.marked if -FOOTER_REACH_MM < i.group.bounds.y0 - box.y0 < LEGEND_REACH_MM]
+        near = [i for i in column.marked if abs(i.group.bounds.y0 - box.y0) < LEGEND_REACH_MM]
+        near = [
+            item
+            for item in near
+            if item.group.bounds.y0 > box.y0 - FOOTER_REACH_MM or _stand_under(codes, item.group.boxes)
+        ]
         if not any(set(printed_codes(item.text)) >= set(values[1:]) for item in near) and not any(
             i.text.legend for i in column.items if i.group.written
         ):
             yield f"The numbers {' '.join(values)} belong to no question. Are they answers, or codes?", box
+
+
+def _stand_under(codes: Sequence[Word], boxes: Sequence[Box]) -> bool:
+    """Whether the codes are a table's footer, and not one more row with its own question."""
+    return len(codes) == len(boxes) and all(
+        same_column(code.box, box) and box.width > 2 * code.box.width
+        for code, box in zip(codes, boxes, strict=True)
+    )
 
 
 def _unused_answers(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tuple[str, Box]]:
@@ -234,10 +248,15 @@ def _doubtful_exclusions(column: Column) -> Iterator[tuple[str, Box]]:
             for g, its in column.left_out.items()
             if its is role and not g.written and g.kind is not TargetKind.CELL
         ]
-        if len(groups) >= MIN_RUN:
-            reason = (
-                f"{len(groups)} sets of answers were left out as {role}. Add any that the patient answers."
-            )
+        unannounced = role is Role.EXAMPLE and not any(
+            EXAMPLE.search(word.text.strip(",")) for word in column.elements.words
+        )
+        # A page for the scorer has lines and tables, but seldom boxes.
+        if role is Role.SCORING and not column.marked:
+            groups = [g for g in groups if g.kind in (TargetKind.SQUARE, TargetKind.ROUND)]
+        if len(groups) >= (1 if unannounced else MIN_RUN):
+            count = f"{len(groups)} sets of answers were" if len(groups) > 1 else "A set of answers was"
+            reason = f"{count} left out as {role}. Add any that the patient answers."
             yield reason, union(group.bounds for group in groups)
 
 

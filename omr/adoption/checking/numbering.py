@@ -136,7 +136,8 @@ def _unnumbered(items: Sequence[NamedItem]) -> Iterator[Check]:
                 and o.group.kind is item.group.kind
                 and abs(o.group.bounds.x0 - item.group.bounds.x0) < ALIGNMENT_MM
             ]
-            if (len(numbered) == 2 and not is_side_column(item.group, groups)) or twins:
+            inside = len(numbered) == 2 and numbered[1].text.number not in ("1", "1a")
+            if (inside and not is_side_column(item.group, groups)) or twins:
                 yield Check(
                     item.id, "It has no number, though its neighbours have. Is it a question of its own?"
                 )

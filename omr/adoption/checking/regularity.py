@@ -11,6 +11,7 @@ from omr.adoption.keywords import (
     MAX_ANSWER_WORDS,
     MAX_OPTIONS,
     NOT_APPLICABLE,
+    RATING_PROMPT,
     SPECIAL_CODES,
     VARIANT_CODE,
     are_known_answers,
@@ -33,7 +34,7 @@ def check_regularity(items: Sequence[NamedItem], columns: Sequence[Column]) -> I
         neighbours = [items[at] for at in (place - 1, place + 1) if 0 <= at < len(items)]
         neighbours = [other for other in neighbours if not _leaves_cells_empty(pages[item.id], item, other)]
         reason = (
-            _odd_options(item)
+            _odd_options(item, items)
             or _odd_count(item, neighbours, items)
             or _odd_codes(item, neighbours)
             or _weak_evidence(item, items)
@@ -42,12 +43,19 @@ def check_regularity(items: Sequence[NamedItem], columns: Sequence[Column]) -> I
             yield Check(item.id, reason)
 
 
-def _odd_options(item: NamedItem) -> str:
+def _odd_options(item: NamedItem, items: Sequence[NamedItem]) -> str:
     count = len(item.group.boxes)
     labels = [normalize_text(c.label) for c in item.text.captions if c.label and item.text.from_pdf]
     if count == 1:
+        statements = [other for other in items if len(other.group.boxes) == 1 and other.printed_number]
+        if item in statements and len(statements) > MAX_OPTIONS:
+            return ""
         return "It has only one box. Is it a question, or part of another?"
-    if count > MAX_OPTIONS and not item.text.multiple:
+    if (
+        count > MAX_OPTIONS
+        and not item.text.multiple
+        and not (item.group.is_row and printed_codes(item.text))
+    ):
         return "It has many boxes but takes one answer. Is it several questions, or may several be marked?"
     if (
         count > MAX_OPTIONS
@@ -129,7 +137,11 @@ def _odd_codes(item: NamedItem, neighbours: Sequence[NamedItem]) -> str:
         alike = [
             o for o in neighbours if _in_columns_of(item, o) and len(o.group.boxes) == len(item.group.boxes)
         ]
-        if any(printed_codes(other.text) for other in alike):
+        labels = [caption.label for caption in item.text.captions]
+        if any(
+            printed_codes(o.text) and not (all(labels) and labels != [c.label for c in o.text.captions])
+            for o in alike
+        ):
             return "It has no codes, though the row next to it has. Check the codes."
         return ""
     like = [other for other in neighbours if other.group.is_row == item.group.is_row]
@@ -172,7 +184,7 @@ def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
         and sum(o.group.kind is group.kind for o in items) == 1
     ):
         return "It is the only question whose answers are plain words. Delete it if they are not answers."
-    if text.number or "?" in text.topic or text.multiple:
+    if text.number or "?" in text.topic or text.multiple or RATING_PROMPT.search(text.topic):
         return ""
     start = printed_codes(text)[:2]
     alike = sum(

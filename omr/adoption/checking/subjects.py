@@ -9,6 +9,7 @@ from omr.adoption.page_elements import UNBOUNDED_MM, BoxGroup, PageElements, con
 from omr.layout import Box
 
 MIN_WRITING_LINE_MM = 8  # a shorter line is a dash
+MIN_WRITING_SPACE_MM = 15  # more than any gap between two questions
 RULE_SHARE = 0.7  # of the text's width: a longer line may be the table's, and not one to write on
 ALIGNMENT_MM = 1  # left ends of the rules of one table
 RULE_REACH = 2  # in text heights, from a question up to the rule of its row
@@ -71,6 +72,17 @@ class Column:
             bool(lines)
             or (stacked and not any(contains(area, t.box) for t in page.outlines))
             or any(contains(area, line) for line in dotted)
+            or self._ends_in_space(area)
+        )
+
+    def _ends_in_space(self, area: Box) -> bool:
+        """Whether a question has bare paper or a drawing under it, with more print further down."""
+        page, space = self.elements, area._replace(y0=area.y1 - MIN_WRITING_SPACE_MM)
+        return (
+            area.height > MIN_WRITING_SPACE_MM
+            and not page.words_in(space)
+            and not any(contains(area, target.box) for target in page.outlines)
+            and any(box.y0 > area.y1 for box in self.answers)
         )
 
 

@@ -13,6 +13,7 @@ from omr.adoption.keywords import (
 )
 from omr.adoption.page_elements import (
     MAX_ANSWER_LINE_MM,
+    UNBOUNDED_MM,
     BoxGroup,
     PageElements,
     Target,
@@ -194,8 +195,9 @@ def _columns(boxes: Sequence[Box]) -> list[list[Box]]:
 
 def _has_question_between(page: PageElements, a: Box, b: Box) -> bool:
     """Whether a new question starts between two lines of a column."""
-    return b.y0 - a.y1 > MAX_LIST_GAP * page.text_height or bool(
-        page.words_in(Box(a.x0 - QUESTION_OUTDENT_MM, a.y1, a.x1, b.y0))
+    return b.y0 - a.y1 > MAX_LIST_GAP * page.text_height or any(
+        word.box.x0 < a.centre[0] or word.box.centre[0] < a.x1
+        for word in page.words_in(Box(a.x0 - QUESTION_OUTDENT_MM, a.y1, UNBOUNDED_MM, b.y0))
     )
 
 

@@ -1,5 +1,6 @@
 """Groups the elements of a segmented page into items, in reading order."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,9 +9,9 @@ from omr.adoption.detection.circled.circled_options import find_circled_options
 from omr.adoption.detection.column_grids import find_column_items
 from omr.adoption.detection.option_rows import OptionRow, find_option_rows
 from omr.adoption.detection.question_numbers import QuestionNumber, column_edge, question_numbers
-from omr.adoption.detection.side_columns import with_side_columns
+from omr.adoption.detection.side_columns import with_side_columns, without_spare_columns
 from omr.adoption.detection.tables import classify_outlines
-from omr.adoption.keywords import NOT_APPLICABLE, normalize_ocr_text
+from omr.adoption.keywords import CONSENT, MAX_OPTIONS, NOT_APPLICABLE, normalize_ocr_text
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -20,6 +21,7 @@ from omr.adoption.page_elements import (
     Word,
     contains,
     group_into_rows,
+    left_of,
     lines,
     right_of,
     same_column,
@@ -51,6 +53,7 @@ MAX_EXTRA_PITCH = 1.9  # in text heights: one more line of a wrapped label
 RULE_OUTDENT_MM = 10  # a rule that reaches this far left of the boxes separates questions
 MAX_WRAP_GAP_MM = 3  # between the lines of a question that wraps
 COLUMN_BIN_MM = 60  # unnumbered lists in different bins are in different page columns
+MIN_STATEMENT_WORDS = 5  # on average, with the number; shorter labels name things, such as symptoms
 MIN_COLUMN_ITEMS = 3  # fewer items do not make a second column
 COLUMN_TOLERANCE_MM = 12  # left edges closer than this are one page column
 
@@ -78,8 +81,22 @@ def find_groups(page: PageElements, dark: Array) -> list[BoxGroup]:
         BoxGroup(tuple(box for row in item for box in row.boxes), kind=kinds[item[0].boxes[0]])
         for item in _items(page, option_rows, numbers)
     ]
-    groups = with_side_columns(page, [*groups, *down, *_with_stray_options(page, across)])
+    across = [part for group in _with_stray_options(page, across) for part in _statements(page, group)]
+    groups = without_spare_columns(page, with_side_columns(page, [*groups, *down, *across]))
     return _in_reading_order(page, groups, numbers)
+
+
+def _statements(page: PageElements, group: BoxGroup) -> list[BoxGroup]:
+    """Split a list of consents, or a long one of numbered statements: each is a question with one box."""
+    labels = [page.text_in(right_of(box)).split() for box in group.boxes]
+    numbered = len(labels) > MAX_OPTIONS and all(
+        {f"{n}.", f"{n})"} & {*words[:1], page.text_in(left_of(box))}
+        for n, (box, words) in enumerate(zip(group.boxes, labels, strict=True), 1)
+    )
+    consents = all(CONSENT.match(" ".join(words)) for words in labels)
+    if consents or (numbered and sum(map(len, labels)) > MIN_STATEMENT_WORDS * len(labels)):
+        return [replace(group, boxes=(box,)) for box in group.boxes]
+    return [group]
 
 
 def _word_ink_bounds(dark: Array, word: Word) -> Box:
@@ -109,11 +126,32 @@ def _items(
         over = [item for item in over if row.bounds.y0 - item[-1].bounds.y1 < reach]
         over = over or [item for item in items if row.label and _may_wrap_to(item[-1], row)]
         nearest = max(over, key=lambda item: item[-1].bounds.y0, default=None)
-        if nearest and _continues(page, nearest, row, numbers):
+        ruled = _same_ruled_list(page, nearest[-1], row, option_rows, numbers) if nearest else None
+        if nearest and (_continues(page, nearest, row, numbers) if ruled is None else ruled):
             nearest.append(row)
         else:
             items.append([row])
     return items
+
+
+def _same_ruled_list(
+    page: PageElements,
+    last: OptionRow,
+    row: OptionRow,
+    rows: Sequence[OptionRow],
+    numbers: Sequence[QuestionNumber],
+) -> bool | None:
+    """Whether two boxes are in one row of a table that has a list in each. None if it is no such table."""
+    column = [other.bounds for other in rows if same_column(other.bounds, row.bounds)]
+    bands = Counter(page.ruled_row(box, box.x0) for box in column)
+    upper, lower = (page.ruled_row(part.bounds, part.bounds.x0) for part in (last, row))
+    if not upper or not lower or min(bands[upper], bands[lower]) < 2:
+        return None
+    if upper != lower:
+        return False
+    one_question = page.text_in(upper).count("?") == 1 and sum(contains(upper, n.box) for n in numbers) <= 1
+    listed = len(last.boxes) == len(row.boxes) == 1 and len(bands) > 1
+    return True if one_question and listed else None
 
 
 def _may_wrap_to(last: OptionRow, row: OptionRow) -> bool:

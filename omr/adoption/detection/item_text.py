@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from omr.adoption.detection.column_codes import Columns, column_codes, with_codes
-from omr.adoption.detection.option_labels import Caption, adjacent_captions, headings, legends
+from omr.adoption.detection.option_labels import Caption, adjacent_captions, cell_headings, headings, legends
 from omr.adoption.detection.option_rows import LABEL_GAP, label_after
 from omr.adoption.detection.question_numbers import (
     QuestionNumber,
@@ -177,7 +177,9 @@ def _captions(
     own = [] if group.written else adjacent_captions(page, boxes, answers, edge)
     if not group.is_row or all(each.label for each in own):
         return own, False
-    over = headings(page, boxes, answers)
+    over = cell_headings(page, boxes, answers)
+    if sum(each != Caption() for each in over) < 2:
+        over = headings(page, boxes, answers)
     headed = sum(each != Caption() for each in over) >= 2
     if not headed:
         over = next((heads for row, heads in reversed(carried.rows) if all(map(same_column, row, boxes))), [])

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import pairwise
 
-from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM
+from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM, column_edges
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
     EXAMPLE,
     SCORE_COLUMN,
     STAFF_ONLY,
     is_scoring_heading,
+    is_scoring_title,
     is_total_label,
     parse_code,
     sound_like_answers,
@@ -42,6 +44,7 @@ HEADING_OVERHANG_MM = 6  # columns for staff may be wider than their heading
 HEADER_BOX_MM = 25  # the height of a box for staff that comes before the questions
 LIST_HEADING_REACH = 2.5  # in text heights: too close for a question to stand between
 MAX_SCORE_BOX_MM = 15  # a wider box beside a list is for a comment
+TITLE_LINES = 3  # a running head, a title and its second line
 MAX_LOGO_SHAPES = 3  # round letters of a logo
 
 
@@ -58,23 +61,26 @@ class Role(StrEnum):
     DECORATION = "decoration"
 
 
-def find_non_items(page: PageElements, dark: Array, groups: Sequence[BoxGroup]) -> dict[BoxGroup, Role]:
-    """Find the groups that are not for the respondent to answer."""
+def find_non_items(
+    page: PageElements, dark: Array, groups: Sequence[BoxGroup], *, follows_questions: bool
+) -> dict[BoxGroup, Role]:
+    """Find the groups that are not for the respondent. `follows_questions` is true after a page of them."""
     numbers = question_numbers(page, [box for group in groups for box in group.boxes])
     marked = [group for group in groups if not group.written]
     parts = [part for line in page.text_lines for part in phrases(line)]
     staff = [_staff_area(part, numbers, marked) for part in parts if _is_staff_heading(part)]
     guides = [part.box for part in parts if is_scoring_heading(part.text)]
-    examples = [part.box for part in parts if EXAMPLE.search(part.text)]
+    examples = [part.box for before, part in pairwise([None, *parts]) if _names_example(before, part)]
+    scoring_page = follows_questions and _is_scoring_page(page, groups)
     roles = {}
     for group in groups:
         numbered = _is_numbered(group, marked, numbers)
         stem = _stem(page, group, marked)
-        if any(contains(area, group.bounds) for area in staff):
+        if scoring_page:
+            roles[group] = Role.SCORING
+        elif any(contains(area, group.bounds) for area in staff):
             roles[group] = Role.STAFF
-        elif (is_total_label(stem) or _are_added_up(page, group)) and not _has_number_beside(
-            page, group, numbers
-        ):
+        elif _is_total(page, group, stem) and not _has_number_beside(page, group, numbers):
             roles[group] = Role.TOTAL
         elif group.written:
             if _is_spare_cell(group, marked) or (marked and _is_for_a_score(group, parts)):
@@ -91,6 +97,7 @@ def find_non_items(page: PageElements, dark: Array, groups: Sequence[BoxGroup]) 
                 and (_is_heading(page, group, marked, numbers) or _heads_list(page, group, marked, numbers))
             )
             or _heads_table(page, group, marked, numbered=numbered)
+            or _labels_next_row(page, group, marked)
             or (not numbered and _is_legend(page, group, marked, numbers))
         ):
             roles[group] = Role.HEADING
@@ -101,6 +108,19 @@ def find_non_items(page: PageElements, dark: Array, groups: Sequence[BoxGroup]) 
         elif not numbered and _has_no_text(page, group):
             roles[group] = Role.DECORATION
     return roles
+
+
+def _names_example(before: Word | None, part: Word) -> bool:
+    """Whether a phrase announces an example. Its sentence may have begun on the line `before`."""
+    wraps = before is not None and part.text[0].islower()
+    return bool(EXAMPLE.search(f"{before.text} {part.text}" if before and wraps else part.text))
+
+
+def _is_scoring_page(page: PageElements, groups: Sequence[BoxGroup]) -> bool:
+    """Whether the page's title, above any boxes, says that it is about scoring."""
+    top = min((group.bounds.y0 for group in groups), default=0.0)
+    titles = [part for line in page.text_lines[:TITLE_LINES] for part in phrases(line) if part.box.y1 < top]
+    return any(is_scoring_title(part.text) for part in titles)
 
 
 def _stem(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> str:
@@ -129,6 +149,14 @@ def _is_numbered(group: BoxGroup, marked: Sequence[BoxGroup], numbers: Sequence[
 def _has_number_beside(page: PageElements, group: BoxGroup, numbers: Sequence[QuestionNumber]) -> bool:
     area = left_of(group.bounds.grown(0 if group.kind is TargetKind.CELL else page.text_height))
     return any(contains(area, number.box) for number in numbers)
+
+
+def _is_total(page: PageElements, group: BoxGroup, stem: str) -> bool:
+    """Whether the boxes are for sums. Paragraphs beside "Points: ___" are the answers that earn them."""
+    described = group.kind is TargetKind.TEXT and all(len(page.words_in(box)) > 2 for box in group.boxes)
+    return (is_total_label(stem) and not (described and "total" not in stem.casefold())) or _are_added_up(
+        page, group
+    )
 
 
 def _are_added_up(page: PageElements, group: BoxGroup) -> bool:
@@ -278,6 +306,30 @@ def _heads_table(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]
         and not page.words_in(left_of(group.bounds)._replace(x1=row.bounds.x0 - pitch / 2))
         and "?" not in page.text_in(group.bounds._replace(x0=0, y0=top, y1=group.bounds.y0))
     )
+
+
+def _labels_next_row(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
+    """Whether words stand over each box of a row that has no other labels, whatever is to their left."""
+    below = [g for g in marked if g.is_row and 0 < g.bounds.y0 - group.bounds.y1 < PROMPT_REACH_MM]
+    row = min(below, key=lambda g: g.bounds.y0, default=None)
+    if row is None or not group.is_row or len(row.boxes) != len(group.boxes):
+        return False
+    edges = column_edges(row.boxes)
+    printed = page.words_in(row.bounds._replace(y0=group.bounds.y1, x1=edges[-1]))
+    return (
+        not parse_code(page.text_in(group.boxes[0]))
+        and all(parse_code(word.text).isdecimal() for word in printed)
+        and all(a < word.centre[0] < b for word, (a, b) in zip(group.boxes, pairwise(edges), strict=True))
+        and not any(
+            _are_like_words(page, group, other) for other in marked if other.bounds.y1 < group.bounds.y0
+        )
+    )
+
+
+def _are_like_words(page: PageElements, group: BoxGroup, other: BoxGroup) -> bool:
+    """Whether `other` is a row of words to circle, just above `group` in the same table."""
+    near = other.kind is TargetKind.TEXT and other.is_row and _distance(other, group) < PROMPT_REACH_MM
+    return near and not parse_code(page.text_in(other.boxes[0]))
 
 
 def _heads_list(

@@ -9,8 +9,10 @@ from omr.adoption.detection.option_rows import LABEL_GAP, label_after
 from omr.adoption.keywords import RANGE_WORD, VARIANT_CODE, parse_code
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,
+    WALL_MM,
     PageElements,
     Word,
+    group_into_rows,
     join_in_reading_order,
     join_words,
     left_of,
@@ -27,11 +29,13 @@ from omr.layout import Box
 HEADING_HEIGHT_MM = 32.0  # room for a heading set on its side
 _EQUATION = re.compile(r"\b(\d{1,2}|DK|NA) ?= ?([^=;,]+?)(?=[,;]| +(?:\d{1,2}|DK|NA) ?=|$)")
 _NUMBER = r"[-+\N{MINUS SIGN}]?\d{1,3}"
-_POINTS = r"(?: ?(?:points?|pts?\.?))?"
+_POINTS = r"(?i: ?(?:points?|pts?\.?))?"
 _BRACKETED_LAST = re.compile(
     rf"(?P<label>.*?)(?:[(\[](?:[Ss]core:? )?|= ?)(?P<code>{_NUMBER}){_POINTS}[)\]]?"
 )
-_PUNCTUATED_FIRST = re.compile(rf"[(\[]?(?P<code>{_NUMBER}|[A-Za-z])(?:[)\]]|[.:] | ?=)(?P<label>.*)")
+_PUNCTUATED_FIRST = re.compile(
+    rf"[(\[]?(?P<code>{_NUMBER}|[A-Za-z]){_POINTS}(?:[)\]]|[.:] | ?=)(?P<label>.*)"
+)
 _BARE_FIRST = re.compile(rf"(?P<code>{_NUMBER})(?: ?[-\N{{EN DASH}}] ?(?=[^\W\d])| )(?P<label>.*)")
 _BARE_LAST = re.compile(rf"(?P<label>.*) (?P<code>{_NUMBER})")
 _CODED_LABELS = (_BRACKETED_LAST, _PUNCTUATED_FIRST, _BARE_FIRST, _BARE_LAST)
@@ -49,6 +53,7 @@ MAX_WORD_SPACE = 0.65  # in text heights; tight, since neighbouring headings sta
 MAX_BODY_TEXT_MM = 3.5  # caps the height of words that are set on their side
 EDGE_TOLERANCE_MM = 1.5  # a word may cross a column's edge by this much
 SENTENCE_OUTDENT_MM = 15  # a phrase that reaches this far beyond the columns is not a heading
+MAX_CELL_PADDING_MM = 16  # from the top of a tall table row down to its boxes
 MIN_LEGEND_CODES = 3  # two numbers on a line happen by chance
 MAX_LEGEND_PITCH = 3  # in text heights, between the lines of one legend
 
@@ -151,7 +156,7 @@ def _code_next_to(page: PageElements, box: Box, answers: Sequence[Box], way: int
         p for p in page.phrases_in(area._replace(x0=box.x0 - reach, x1=box.x1 + reach)) if parse_code(p.text)
     ]
     code = min(parts, key=lambda part: abs(part.box.centre[0] - box.centre[0]), default=None)
-    if code is None or not parse_code(code.text).lstrip("-").isdecimal():
+    if code is None or not parse_code(code.text)[-1].isdecimal():
         return None
     column = [other for other in answers if same_column(other, box)]
     nearest = min(column, key=lambda other: max(other.y0 - code.box.y1, code.box.y0 - other.y1), default=box)
@@ -256,6 +261,25 @@ def headings(
     return captions_of(
         [join_in_reading_order(w for w in words if _column(w.box, edges) == n) for n in range(len(boxes))]
     )
+
+
+def cell_headings(page: PageElements, boxes: Sequence[Box], answers: Sequence[Box]) -> list[Caption]:
+    """The text of the table cells over each box of a row, past any cell that spans the columns."""
+    row = union(boxes)
+    ceiling = max((o.y1 for o in answers if same_column(o, row) and o.centre[1] < row.y0), default=0.0)
+    over = [cell for cell in page.cells if ceiling < cell.centre[1] and cell.y1 < row.y0 + WALL_MM]
+    found = [Caption()] * len(boxes)
+    reached, slack = row.y0, MAX_CELL_PADDING_MM
+    for cells in reversed(group_into_rows(over, lambda cell: cell)):
+        own = [next((c for c in cells if c.x0 < box.centre[0] < c.x1), None) for box in boxes]
+        heads = [cell for cell in own if cell]
+        if len(heads) < len(boxes) or reached - heads[0].y1 > slack:
+            break
+        reached, slack = heads[0].y0, 2 * WALL_MM
+        if len(set(heads)) == len(boxes):
+            texts = [join_in_reading_order(page.words_in(cell)) for cell in heads]
+            found = [a.completed_by(b) for a, b in zip(found, captions_of(texts), strict=True)]
+    return found
 
 
 def _column(box: Box, edges: Sequence[float]) -> int:

@@ -80,7 +80,7 @@ def _same_question(page: PageElements, numbers: Sequence[QuestionNumber], a: Tar
         return False
     texts = [phrase for phrase in page.phrases_in(gap) if not parse_code(phrase.text)]
     if any(
-        phrase.text.endswith(("?", ":")) and phrase.box.x0 - a.box.x1 > MAX_OWN_LABEL_GAP_MM
+        (phrase.text.endswith(":") or "?" in phrase.text) and phrase.box.x0 - a.box.x1 > MAX_OWN_LABEL_GAP_MM
         for phrase in texts
     ):
         return False

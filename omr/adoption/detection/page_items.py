@@ -25,7 +25,9 @@ class PageItems:
     left_out: Mapping[BoxGroup, Role]
 
 
-def find_page_items(page: PageElements, dark: Array, carried: CarriedHeadings) -> PageItems:
+def find_page_items(
+    page: PageElements, dark: Array, carried: CarriedHeadings, *, follows_questions: bool = False
+) -> PageItems:
     """`dark` is the deskewed page's darkness. `carried` is updated for the next page."""
     columns = page_columns(page)
     whole = find_groups(page, dark) if len(columns) == 1 else []
@@ -35,7 +37,7 @@ def find_page_items(page: PageElements, dark: Array, carried: CarriedHeadings) -
     left_out: dict[BoxGroup, Role] = {}
     for column in columns:
         groups = whole if len(columns) == 1 else find_groups(column.elements, dark)
-        left_out |= find_non_items(column.elements, dark, groups)
+        left_out |= find_non_items(column.elements, dark, groups, follows_questions=follows_questions)
         groups = [group for group in groups if group not in left_out]
         found = list(map(FoundItem, groups, read_item_texts(page, column.elements, groups, carried)))
         place = _place_of_column(items, column.area, found) if column.area else 0

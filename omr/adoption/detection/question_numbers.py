@@ -14,6 +14,7 @@ from omr.adoption.page_elements import (
     group_into_rows,
     left_of,
     right_of,
+    same_column,
     same_row,
     split_runs,
     union,
@@ -54,6 +55,8 @@ MAX_LIST_GAP_MM = 10  # between the codes of one list, over a label that wraps
 MAX_PART_CHARACTERS = 4  # "(a)", with one more that OCR may add
 NEXT_LINE_REACH = 2  # in text heights: to the middle of the next line
 MIN_ROWS_OVER_NUMBERS = 3  # rows that make it the rule of their table
+MIN_SERIES = 3  # names such as S1, S2, S3; two among plain numbers are titles
+MAX_CODE_HEIGHT_MM = 25  # from a code at the top of a heading down to the first row
 MIN_PARTS_READ = 2  # letters that must agree on a list's lettering, to correct the others
 
 
@@ -93,7 +96,7 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
                     set_apart.append(number)
     found = [n for n in found if n.punctuated or n in set_apart or _has_neighbour(n, found)]
     found = sorted([*found, *_bare_parts(page, answers)], key=lambda number: number.box.centre[1])
-    found = _without_lists_from_zero(_without_lone_names(found))
+    found = _without_column_codes(page, _without_lists_from_zero(_without_lone_names(found)), answers)
     if not page.from_pdf:
         found = _with_misread_parts(found, [row[0] for row in rows if isinstance(row[0], Word)])
     return found
@@ -163,9 +166,36 @@ def _option_codes(row: Sequence[Word | Box]) -> list[Word | Box]:
 
 
 def _without_lone_names(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
-    """Drop the only number that has a prefix: it is the form's name, such as "GAD-7"."""
+    """Drop prefixed numbers that make no series: they are the names of forms, such as "GAD-7"."""
     named = [number for number in numbers if number.value is not None and number.text[0].isalpha()]
-    return [number for number in numbers if [number] != named] if len(numbers) > 1 else numbers
+    few = len({number.value for number in named}) == 1 or (
+        len({number.text for number in named}) < min(MIN_SERIES, len(numbers) - len(named))
+    )
+    return [number for number in numbers if number not in named] if few and len(numbers) > 1 else numbers
+
+
+def _without_column_codes(
+    page: PageElements, numbers: list[QuestionNumber], answers: Sequence[Box]
+) -> list[QuestionNumber]:
+    """Drop numbers that head the answer columns of a row whose own number is at the margin."""
+    rows = [
+        row
+        for row in group_into_rows(answers, lambda box: box)
+        if len(row) > 2 and not page.words_in(union(row)._replace(x0=row[0].x1, x1=row[1].x0))
+    ]
+
+    def heads(number: Box, row: Sequence[Box]) -> bool:
+        return (
+            0 < row[0].y0 - number.y1 < MAX_CODE_HEIGHT_MM
+            and any(same_column(number, box) for box in row)
+            and all(
+                part.box.width < MIN_COLUMN_WIDTH_MM
+                for part in page.phrases_in(right_of(number)._replace(x0=number.x0))
+            )
+            and any(n.box.x1 < row[0].x0 - MIN_COLUMN_WIDTH_MM for n in numbers)
+        )
+
+    return [number for number in numbers if not any(heads(number.box, row) for row in rows)]
 
 
 def _without_lists_from_zero(numbers: Sequence[QuestionNumber]) -> list[QuestionNumber]:
@@ -252,7 +282,14 @@ def _opens_a_question(
 
 
 def _has_neighbour(number: QuestionNumber, others: Sequence[QuestionNumber]) -> bool:
-    """Whether the previous or the next number stands in the same column, in order."""
+    """Whether the previous or the next number stands in the same column, in order, or ends the one before."""
+    last = max(others, key=lambda other: (other is not number, other.value or 0))
+    if (
+        number.value == (last.value or 0) + 1 > MIN_SERIES
+        and number.box.x0 - last.box.x0 > MAX_CODE_GAP_MM
+        and number.box.y1 < last.box.y0
+    ):
+        return True
     return any(
         other.value is not None
         and abs(other.value - (number.value or 0)) == 1

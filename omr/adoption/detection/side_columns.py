@@ -1,14 +1,26 @@
-"""Accounts for a column of single boxes beside rows that have their own answers."""
+"""Accounts for the columns beside a table's answers: for "Not applicable", a further question or a score."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM
-from omr.adoption.keywords import NOT_APPLICABLE
-from omr.adoption.page_elements import BoxGroup, PageElements, between, same_column, same_row, split_runs
+from omr.adoption.keywords import COMMENT_COLUMN, NOT_APPLICABLE, SCORE_COLUMN, STAFF_ONLY
+from omr.adoption.page_elements import (
+    BoxGroup,
+    PageElements,
+    TargetKind,
+    between,
+    contains,
+    phrases,
+    same_column,
+    same_row,
+    split_runs,
+)
 from omr.layout import Box
 
 MIN_ROWS = 3  # fewer boxes are no column
+HEADING_REACH_MM = 18  # from a heading down to the first row, past a second row of headings
+MAX_HEADING_WORDS = 6  # a longer phrase that names the staff is an instruction
 HEADING_OVERHANG_MM = 6  # a heading is wider than its box
 
 
@@ -40,6 +52,38 @@ def with_side_columns(page: PageElements, groups: Sequence[BoxGroup]) -> list[Bo
         else:
             result.append(BoxGroup(tuple(boxes), kind=column[0].kind))
     return result
+
+
+def without_spare_columns(page: PageElements, groups: Sequence[BoxGroup]) -> list[BoxGroup]:
+    """Drop the last boxes of each row where they stand under a heading such as "Score" or "Office use"."""
+    spare = [
+        next((cell for cell in page.cells if contains(cell, part.box)), part.box)
+        for line in page.text_lines
+        for part in phrases(line)
+        if _heads_spare_column(part.text)
+    ]
+    spare += [cell for cell in page.cells if _heads_spare_column(page.text_in(cell))]
+
+    def trimmed(row: BoxGroup) -> BoxGroup:
+        for heading in spare:
+            kept = tuple(box for box in row.boxes if box.centre[0] < heading.x0)
+            over = heading.y1 < row.bounds.centre[1] and same_column(heading, row.boxes[-1])
+            if over and len(kept) > 1 and _heads(heading, row, groups):
+                return replace(row, boxes=kept)
+        return row
+
+    return [trimmed(g) if g.is_row and g.kind is not TargetKind.TEXT and not g.written else g for g in groups]
+
+
+def _heads_spare_column(text: str) -> bool:
+    staff = len(text.split()) <= MAX_HEADING_WORDS and STAFF_ONLY.search(text)
+    return bool(staff or SCORE_COLUMN.fullmatch(text) or COMMENT_COLUMN.fullmatch(text))
+
+
+def _heads(heading: Box, row: BoxGroup, groups: Sequence[BoxGroup]) -> bool:
+    """Whether `heading` is just over the first of the rows that end in the same column as `row`."""
+    tops = [g.bounds.y0 for g in groups if g.is_row and same_column(g.boxes[-1], row.boxes[-1])]
+    return min(y for y in (*tops, row.bounds.y0) if y > heading.y0) - heading.y1 < HEADING_REACH_MM
 
 
 def is_side_column(group: BoxGroup, groups: Sequence[BoxGroup]) -> bool:

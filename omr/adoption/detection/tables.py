@@ -66,7 +66,7 @@ MAX_FIELD_GAP = 1.3  # in box widths: room for a slash between day and month
 def classify_outlines(page: PageElements, dark: Array) -> tuple[list[Target], list[BoxGroup]]:
     """Split a page's outlines into targets to mark and groups of boxes to write in."""
     marks = [target for target in page.outlines if target.kind is not TargetKind.CELL]
-    cells = [target.box for target in page.outlines if target.kind is TargetKind.CELL]
+    cells = page.cells
     empty = [
         cell
         for cell in cells

@@ -11,6 +11,7 @@ from omr.adoption.segmentation.broken_outlines import size_groups
 from omr.layout import Box
 
 COLUMN_TOLERANCE_MM = 1.0  # between the left edges of one column, allowing for residual skew
+MAX_GRID_PITCH_MM = 50  # columns further apart are separate lists, whose rows need not be level
 STROKE_PX = 5  # a hairline is widened to this, since the box's size is not exact
 INSIDE_PX = 7  # from the outline to the middle, which must be empty
 OUTSIDE_PX = 12  # the strip at each side, which must be empty: a rule or a word would run on there
@@ -31,6 +32,8 @@ def with_faint_boxes(dark: Array, found: list[Target]) -> list[Target]:
             continue
         width, height = map(float, np.median([(box.width, box.height) for box in boxes], axis=0))
         lefts = [float(np.median([box.x0 for box in column])) for column in columns]
+        if min(np.diff(lefts)) > MAX_GRID_PITCH_MM:
+            continue
         for box in _grid_boxes(dark, lefts, width, height):
             if not any(
                 t.kind is not TargetKind.CELL and contains(t.box.grown(width / 2), box) for t in found

@@ -1,5 +1,6 @@
 """Segments one page of a blank into words, outlines and ruled lines."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -95,6 +96,10 @@ def segment_page(grey: Array, dark: Array, pdf_text: PdfText) -> PageElements:
     rules = binarization.long_lines(dark, vertical=False)
     vertical_rules = binarization.long_lines(dark, vertical=True)
     outlines = find_outlines(grey, dark, rules | vertical_rules, letters)
+    ringed = [word.box for word in pdf_text.words if _is_circled_character(word.text)]
+    outlines = [
+        t for t in outlines if t.kind is TargetKind.CELL or not any(contains(t.box, b) for b in ringed)
+    ]
     if not pdf_text.words:
         outlines = with_faint_boxes(dark, outlines)
     glyphs = [
@@ -152,6 +157,11 @@ def _missed_shapes(dark: Array, outlines: Sequence[Target], pdf_text: PdfText) -
             dark, shape.box
         ):
             yield shape
+
+
+def _is_circled_character(text: str) -> bool:
+    """Whether the ring is part of the character. Only some such rings are found by shape, so none is used."""
+    return len(text) == 1 and unicodedata.decomposition(text).startswith("<circle>")
 
 
 def _is_solid(grey: Array, box: Box) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from omr.adoption.detection.circled.choices import Choices, bounds_of
 from omr.adoption.detection.circled.code_lists import find_code_lists
 from omr.adoption.detection.circled.code_rows import find_code_rows
-from omr.adoption.detection.circled.rubrics import find_rubrics
+from omr.adoption.detection.circled.rubrics import find_rubrics, find_scored_cells
 from omr.adoption.detection.circled.word_rows import find_cell_rows, find_word_rows
 from omr.adoption.detection.circled.worded_answers import find_worded_answers
 from omr.adoption.detection.option_labels import captions_of
@@ -35,6 +35,7 @@ from omr.layout import Box
 NUMBER_DROP_MM = 1  # a question's number may sit a little lower than its row
 PARTS_REACH_MM = 15  # from a legend down to the first part of its question
 PARTS_TOLERANCE_MM = 2  # left edges of a legend and of the rows that it heads
+QUESTION_REACH_MM = 15  # from a question down to its row: about three lines
 LABEL_LINES = 3.5  # in text heights: two lines above and below
 
 
@@ -50,6 +51,7 @@ def find_circled_options(page: PageElements, boxes: Sequence[Box]) -> list[Choic
 
     rows += find_code_rows(page, lines(page.words_outside(boxes)), boxes)
     rows += find_cell_rows(page, taken())
+    rows += find_scored_cells(page, taken())
     rubrics = find_rubrics(page, taken())
     heads = [code.box for rubric in rubrics for code in rubric.codes]
     rows = [row for row in rows if row[0].box not in heads] + [row for each in rubrics for row in each.rows]
@@ -106,6 +108,12 @@ def _has_line_after(page: PageElements, word: Word) -> bool:
     )
 
 
+def _is_asked(page: PageElements, row: Box, answers: Sequence[Box]) -> bool:
+    """Whether a question stands just over the row, after any earlier answers."""
+    top = max([row.y0 - QUESTION_REACH_MM, *(box.y1 for box in answers if box.y1 < row.y0)])
+    return "?" in page.text_in(Box(0, top, UNBOUNDED_MM, row.y0))
+
+
 def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Choices]:
     """Drop legends: rows that show the scale once, before the questions, with no question of their own."""
     answers = sorted([*boxes, *(bounds_of(row) for row in rows)], key=lambda box: box.y0)
@@ -139,6 +147,10 @@ def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequenc
         """Whether the row, such as "M  F", follows a prompt, and does not head the next row."""
         box = bounds_of(row)
         below = next((other for other in answers if other.y0 > box.y1), None)
+        if below and _is_asked(page, box, answers):
+            places = [*boxes, *(word.box for other in rows for word in other)]
+            if 1 < sum(same_row(below, place) for place in places) < len(row) / 2:
+                return True  # too long a scale to be the key to those answers
         pair = len(row) == 2 and are_known_answers([word.text for word in row])
         prompted = CIRCLE_PROMPT.search(page.text_in(left_of(box)))
         return bool(prompted or (pair and has_stem(box))) and not (

@@ -150,7 +150,8 @@ def _code_rows(line: Sequence[Word]) -> Iterator[Choices]:
         labelled = len(row) > 1 and place[row[1]] > place[row[0]] + 1
         wordy = labelled and (len(row) < MIN_LABELLED_CODES or len(spread) > MAX_WORDS_PER_OPTION * len(row))
         runs_on = len(row) == 2 and spread[-1] != row[-1] and len(phrases(spread[-2:])) == 1
-        key = any(word.text.startswith("=") for word in spread)
+        # Only a long scale may have its last label after an equals sign, as in "8 9 10 = worst".
+        key = any(w.text.startswith("=") for w in (spread[:-1] if len(row) >= MIN_UNSPACED_CODES else spread))
         wordy = wordy or any(
             place[b] == place[a] + 2 and line[place[a] + 1].text in CONJUNCTIONS for a, b in pairwise(row)
         )
@@ -205,7 +206,8 @@ def _with_misread_rows(rows: list[Choices], text: Sequence[Sequence[Word]]) -> l
             row = [word for word in small if any(same_column(word.box, model.box) for model in pattern)]
             inside = [word for word in line if same_column(word.box, bounds_of(pattern))]
             agreeing = sum(a.text == b.text for a, b in zip(row, pattern, strict=False))
-            if row == inside and columns_match(row, pattern) and agreeing >= len(row) / AGREEMENT_DIVISOR:
+            misread = row == inside and not all(word.from_pdf for word in row)
+            if misread and columns_match(row, pattern) and agreeing >= len(row) / AGREEMENT_DIVISOR:
                 if not any(set(row) < set(other) for other in rows):
                     rows = [other for other in rows if not set(other) & set(row)] + [row]
                 break

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from omr.adoption.detection.circled.choices import Choices, bounds_of
-from omr.adoption.detection.option_labels import column_edges
+from omr.adoption.detection.option_labels import captions_of, column_edges
 from omr.adoption.keywords import parse_code
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     PageElements,
     Word,
     contains,
+    group_into_rows,
     join_in_reading_order,
     lines,
     phrases,
@@ -21,6 +22,7 @@ from omr.layout import Box
 
 MIN_COLUMNS = 3  # two numbers on a line happen by chance
 MIN_ROWS = 2  # one row of words under codes is their labels
+MIN_SCORED_ROWS = 3  # rows with the same points that make it the rule of their table
 MIN_COLUMN_MM = 14  # a narrower column has no room for words
 EDGE_TOLERANCE_MM = 1.5  # a word may cross a column's edge by this much
 WORD_SPACE = 0.65  # in text heights; tight, since the texts of neighbouring cells stand close
@@ -45,6 +47,20 @@ def find_rubrics(page: PageElements, taken: Sequence[Box]) -> list[Rubric]:
             rows = _rows_under(page, codes, taken)
             rubrics += [Rubric(codes, rows)] if len(rows) >= MIN_ROWS else []
     return rubrics
+
+
+def find_scored_cells(page: PageElements, taken: Sequence[Box]) -> list[Choices]:
+    """Find table rows whose cells each describe a state, with its points: "(1 point) Dresses alone"."""
+    rows: list[tuple[Choices, tuple[list[str], bool]]] = []
+    for cells in group_into_rows(page.cells, lambda box: box):
+        texts = [text for cell in cells if (text := join_in_reading_order(page.words_in(cell)))]
+        if len(texts) > 2 and not any(contains(union(cells), box) for box in taken):
+            captions = captions_of(texts[1:])
+            codes = [caption.code for caption in captions]
+            if all(c.code.isdecimal() and c.label for c in captions) and len(set(codes)) == len(codes):
+                # The heading has the same points, but seldom at the same end of its cells.
+                rows.append((texts[1:], (codes, texts[1].text[0].isalpha())))
+    return [row for row, pattern in rows if sum(pattern == other for _, other in rows) >= MIN_SCORED_ROWS]
 
 
 def _rows_under(page: PageElements, codes: Choices, taken: Sequence[Box]) -> list[Choices]:

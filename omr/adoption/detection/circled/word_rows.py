@@ -18,7 +18,6 @@ from omr.adoption.detection.question_numbers import question_numbers
 from omr.adoption.keywords import CIRCLE_PROMPT, are_known_answers, has_answer_word, sound_like_answers
 from omr.adoption.page_elements import (
     PageElements,
-    TargetKind,
     Word,
     between,
     contains,
@@ -43,9 +42,8 @@ MAX_NUMBER_LENGTH = 4  # characters in a cell that holds only the question's num
 
 def find_cell_rows(page: PageElements, taken: Sequence[Box]) -> list[Choices]:
     """Find table rows that have a question in one cell, and a worded answer in each of the next."""
-    cells = [target.box for target in page.outlines if target.kind is TargetKind.CELL]
     rows = []
-    for line in group_into_rows(cells, lambda box: box):
+    for line in group_into_rows(page.cells, lambda box: box):
         for strip in split_runs(line, lambda a, b: b.x0 - a.x1 < MAX_WALL_MM):
             if not any(contains(union(strip), box) for box in taken) and (row := _cell_row(page, strip)):
                 rows.append(row)

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 from omr.adoption.detection.circled.choices import Choices, are_box_labels, bounds_of
 from omr.adoption.detection.question_numbers import question_numbers
-from omr.adoption.keywords import INSTRUCTION, is_scoring_heading, is_total_label, sound_like_answers
+from omr.adoption.keywords import (
+    INSTRUCTION,
+    is_scoring_heading,
+    is_total_label,
+    parse_code,
+    sound_like_answers,
+)
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -54,6 +60,8 @@ def find_worded_answers(page: PageElements, taken: Sequence[Box]) -> list[Choice
         )
         row = _row_below(page, question, text) or _row_beside(page, question)
         later = [box for box in taken if box.y1 > question.start.y0]
+        if row and all(parse_code(word.text) for word in row) and are_box_labels(row, taken):
+            continue
         if row and not (question.may_head_rows and are_box_labels(row, later)):
             rows.append(row)
         elif listed := _list_below(page, text):
