@@ -55,7 +55,7 @@ SCORING_TITLE = re.compile(
 TOTAL_LABEL = re.compile(
     r"\W*(?:[\w-]+ )?(?:sub-?)?total(?:s|es)?\b"
     r"|\W*(?:[\w-]+ ){0,2}(?:scores?|sum|points)\b\W*(?:$|\(|of |for )"
-    r"|\W*add (?:up |the |all )?(?:column|score)",
+    r"|\W*(?:please |now )?add (?:up\b|(?:the |all )?(?:column|score|number|point))",
     re.IGNORECASE,
 )
 TOTAL_AT_END = re.compile(r"\b(?:total|score) ?[:=]$", re.IGNORECASE)
@@ -69,7 +69,8 @@ CONSENT = re.compile(r"I (?:hereby )?(?:authori[sz]e|consent|agree to|acknowledg
 CITATION = re.compile(r"\b(?:19|20)\d\d ?[;)]")
 SCORE_COLUMN = re.compile(r"(?:your |item |patient.s )?(?:score|points|total)s?:?", re.IGNORECASE)
 COMMENT_COLUMN = re.compile(
-    r"(?:comments?|notes?|remarks|details|if (?:yes|so)\b.*|explain)\W*", re.IGNORECASE
+    r"(?:comments?|notes?|remarks|details|amount.*|when|date|year|if (?:yes|so)\b.*|explain)\W*",
+    re.IGNORECASE,
 )
 NOT_APPLICABLE = re.compile(
     r"\bn/?a\b|not (?:relevant|applicable)|(?:does not|doesn.t) apply|no aplica", re.IGNORECASE

@@ -39,6 +39,7 @@ from omr.layout import Box
 HEADING_REACH_MM = 30  # a legend or a heading stands no further above its answers
 LEGEND_REACH_MM = 60  # a row of codes may stand above the instructions too
 FOOTER_REACH_MM = 12  # nor a label further below them
+LABEL_REACH_MM = 8  # from a code down to its label, across a rule
 QUESTION_REACH_MM = 40  # from a question, past any headings, to its first answers
 WRAP_REACH = 4  # in text heights: answers may stand beside the first line of a question that wraps
 BOX_SIZE_MM = (1.8, 8.0)  # of a check box
@@ -182,6 +183,7 @@ def _unused_answers(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[
             and not _is_near_answers(column, box)
             and not any(same_row(box, group.bounds) for group in column.left_out if not group.written)
             and not _heads_next_page(column, box, text)
+            and not _are_a_legend(column, parts)
         ):
             yield f"{quoted(', '.join(texts))} may be answers, and belong to no question.", box
 
@@ -210,6 +212,13 @@ def _unused_rows(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tup
                     f"The row {quoted(parts[0].text)} looks like a question. Add its boxes if it is one.",
                     box,
                 )
+
+
+def _are_a_legend(column: Column, parts: Sequence[Word]) -> bool:
+    """Whether each phrase has a code just above it, and questions follow."""
+    page = column.elements
+    over = [page.text_in(p.box._replace(y0=p.box.y0 - LABEL_REACH_MM, y1=p.box.y0)) for p in parts]
+    return all(map(parse_code, over)) and any(box.y0 > parts[0].box.y1 for box in column.answers)
 
 
 def _heads_next_page(column: Column, box: Box, text: Sequence[Sequence[Word]]) -> bool:
@@ -251,6 +260,9 @@ def _doubtful_exclusions(column: Column) -> Iterator[tuple[str, Box]]:
         unannounced = role is Role.EXAMPLE and not any(
             EXAMPLE.search(word.text.strip(",")) for word in column.elements.words
         )
+        if unannounced:  # a lone box with ink in it is a label or a bullet
+            filled = {target.box for target in column.elements.outlines if target.filled}
+            groups = [g for g in groups if len(g.boxes) > 1 and not filled.issuperset(g.boxes)]
         # A page for the scorer has lines and tables, but seldom boxes.
         if role is Role.SCORING and not column.marked:
             groups = [g for g in groups if g.kind in (TargetKind.SQUARE, TargetKind.ROUND)]

@@ -134,6 +134,7 @@ def _unnumbered(items: Sequence[NamedItem]) -> Iterator[Check]:
                 for o in numbered
                 if _are_like_rows(o, item)
                 and o.group.kind is item.group.kind
+                and not (place == 0 and o.text.number == "1" and "?" in item.text.topic)
                 and abs(o.group.bounds.x0 - item.group.bounds.x0) < ALIGNMENT_MM
             ]
             inside = len(numbered) == 2 and numbered[1].text.number not in ("1", "1a")

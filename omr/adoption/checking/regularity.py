@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from omr.adoption.checking.subjects import Column, NamedItem
 from omr.adoption.detection.corrections import printed_codes
+from omr.adoption.detection.option_labels import ends_in_code
 from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     MAX_ANSWER_WORDS,
@@ -47,7 +48,7 @@ def _odd_options(item: NamedItem, items: Sequence[NamedItem]) -> str:
     count = len(item.group.boxes)
     labels = [normalize_text(c.label) for c in item.text.captions if c.label and item.text.from_pdf]
     if count == 1:
-        statements = [other for other in items if len(other.group.boxes) == 1 and other.printed_number]
+        statements = [other for other in items if len(other.group.boxes) == 1 and other.text.number]
         if item in statements and len(statements) > MAX_OPTIONS:
             return ""
         return "It has only one box. Is it a question, or part of another?"
@@ -98,6 +99,7 @@ def _odd_count(item: NamedItem, neighbours: Sequence[NamedItem], items: Sequence
     if (
         not item.group.is_row
         and count != usual
+        and not any(_same_labels(item, other) for other in neighbours)
         and not (count == 2 and are_known_answers([caption.label for caption in item.text.captions]))
         and not _spans_usual_codes(item, [other for other in items if _scale_length(other) == usual])
         and lists >= max(MIN_LIKE_LISTS, USUAL_SHARE * lengths.total())
@@ -106,6 +108,11 @@ def _odd_count(item: NamedItem, neighbours: Sequence[NamedItem], items: Sequence
             f"It has {count} answers, where most questions have {usual}. Is a box missing, or one too many?"
         )
     return ""
+
+
+def _same_labels(a: NamedItem, b: NamedItem) -> bool:
+    labels = [caption.label for caption in a.text.captions]
+    return all(labels) and labels == [caption.label for caption in b.text.captions]
 
 
 def _spans_usual_codes(item: NamedItem, usual: Sequence[NamedItem]) -> bool:
@@ -132,7 +139,7 @@ def _odd_codes(item: NamedItem, neighbours: Sequence[NamedItem]) -> str:
         read = [caption.code for caption in item.text.captions if caption.code]
         if len(set(read)) < len(read):
             return "Two of its answers have the same code, so the boxes are counted from 1. Check the codes."
-        if len(read) > 1:
+        if len(read) > 1 or sum(ends_in_code(caption.label) for caption in item.text.captions) > 1:
             return "Only some of its answers have a code, so the boxes are counted from 1. Check the codes."
         alike = [
             o for o in neighbours if _in_columns_of(item, o) and len(o.group.boxes) == len(item.group.boxes)
@@ -191,7 +198,7 @@ def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
         o.group.kind is group.kind
         and (
             len(o.group.boxes) == len(group.boxes)
-            or (not group.is_row and printed_codes(o.text)[:2] == start != [])
+            or (o.group.is_row == group.is_row and printed_codes(o.text)[:2] == start != [])
         )
         for o in items
     )

@@ -8,7 +8,7 @@ from omr.adoption.detection.non_items import Role
 from omr.adoption.page_elements import UNBOUNDED_MM, BoxGroup, PageElements, contains
 from omr.layout import Box
 
-MIN_WRITING_LINE_MM = 8  # a shorter line is a dash
+MIN_WRITING_LINE_MM = 6  # a shorter line is a dash
 MIN_WRITING_SPACE_MM = 15  # more than any gap between two questions
 RULE_SHARE = 0.7  # of the text's width: a longer line may be the table's, and not one to write on
 ALIGNMENT_MM = 1  # left ends of the rules of one table

@@ -7,11 +7,11 @@ from dataclasses import replace
 from omr.adoption.detection.answer_lines import lines_after_answers, lines_to_tick, lines_to_write_on
 from omr.adoption.detection.circled.circled_options import find_circled_options
 from omr.adoption.detection.column_grids import find_column_items
-from omr.adoption.detection.option_rows import OptionRow, find_option_rows
+from omr.adoption.detection.option_rows import OptionRow, find_option_rows, label_bottom
 from omr.adoption.detection.question_numbers import QuestionNumber, column_edge, question_numbers
 from omr.adoption.detection.side_columns import with_side_columns, without_spare_columns
 from omr.adoption.detection.tables import classify_outlines
-from omr.adoption.keywords import CONSENT, MAX_OPTIONS, NOT_APPLICABLE, normalize_ocr_text
+from omr.adoption.keywords import CONSENT, MAX_OPTIONS, NOT_APPLICABLE, is_total_label, normalize_ocr_text
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -32,6 +32,7 @@ from omr.adoption.segmentation.binarization import Array, ink_bounds
 from omr.layout import Box
 
 MAX_OPTION_GAP = 5.5  # in text heights: from one option of a list down to the next, over a label that wraps
+MAX_LABEL_HEIGHT = 14  # in text heights: about eight lines
 INDENT_MM = 8.0  # of a list under its question
 
 DESCENDER = 0.32  # in capital heights
@@ -123,7 +124,7 @@ def _items(
             if any(same_column(row.boxes[0].grown(ALIGNMENT_TOLERANCE_MM), box) for box in item[-1].boxes)
         ]
         reach = MAX_OPTION_GAP * page.text_height
-        over = [item for item in over if row.bounds.y0 - item[-1].bounds.y1 < reach]
+        over = [item for item in over if _gap(page, item[-1], row) < reach]
         over = over or [item for item in items if row.label and _may_wrap_to(item[-1], row)]
         nearest = max(over, key=lambda item: item[-1].bounds.y0, default=None)
         ruled = _same_ruled_list(page, nearest[-1], row, option_rows, numbers) if nearest else None
@@ -132,6 +133,15 @@ def _items(
         else:
             items.append([row])
     return items
+
+
+def _gap(page: PageElements, last: OptionRow, row: OptionRow) -> float:
+    """From one option down to the next. Where that is far, the lines of a long label do not count."""
+    gap = row.bounds.y0 - last.bounds.y1
+    if not MAX_OPTION_GAP < gap / page.text_height < MAX_LABEL_HEIGHT:
+        return gap
+    rest = row.bounds.y0 - label_bottom(page, last, row.bounds.y0)
+    return rest if 0 < rest < NEXT_LINE_REACH * page.text_height else gap
 
 
 def _same_ruled_list(
@@ -228,7 +238,7 @@ def _continues(
 ) -> bool:
     """Whether `row` holds more options of the item above it."""
     last, height = item[-1], page.text_height
-    gap = row.bounds.y0 - last.bounds.y1
+    gap = _gap(page, last, row)
     if not -ROW_OVERLAP_MM < gap < MAX_OPTION_GAP * height or not same_size(
         last.boxes[0], row.boxes[0], LIST_SIZE_TOLERANCE
     ):
@@ -320,8 +330,10 @@ def _list_continues(page: PageElements, item: list[OptionRow], row: OptionRow) -
         first.label
         and row.label
         and normalize_ocr_text(first.label.text) == normalize_ocr_text(row.label.text) != ""
-        and row.stem
+        and (row.stem or len(row.boxes) > 1)
     ):
+        return False
+    if row.label and is_total_label(row.label.text):
         return False
     start = min(last.bounds.x0, row.bounds.x0)
     gap_area = Box(

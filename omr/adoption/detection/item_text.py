@@ -333,10 +333,16 @@ def _assign_numbers(
             first = firsts.setdefault((number, group.written), group)
             further = not same_row(first.boxes[0], box) and not group.written
             too_far = first.bounds.y0 - number.box.y0 > MAX_QUESTION_HEIGHT_MM
-            if too_far or (further and _answers_the_numbered_sentence(page, first, number)):
+            blank_line = not group.written and (number, True) in firsts and not _has_question(page, number)
+            if too_far or blank_line or (further and _answers_the_numbered_sentence(page, first, number)):
                 number = None
         assigned.append(number)
     return assigned
+
+
+def _has_question(page: PageElements, number: QuestionNumber) -> bool:
+    """Whether any words follow the number, which otherwise only counts a line to write on."""
+    return bool(page.words_in(right_of(number.box.grown(page.text_height / 2))))
 
 
 def _has_numbered_lines(group: BoxGroup, numbers: Sequence[QuestionNumber]) -> bool:

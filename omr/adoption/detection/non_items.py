@@ -72,8 +72,12 @@ def find_non_items(
     guides = [part.box for part in parts if is_scoring_heading(part.text)]
     examples = [part.box for before, part in pairwise([None, *parts]) if _names_example(before, part)]
     scoring_page = follows_questions and _is_scoring_page(page, groups)
-    roles = {}
-    for group in groups:
+    # Headings go first, since the cells under them would otherwise seem to be spare.
+    roles = {
+        g: Role.HEADING for g in marked if g.kind is TargetKind.TEXT and _labels_next_row(page, g, marked)
+    }
+    marked = [group for group in marked if group not in roles]
+    for group in [group for group in groups if group not in roles]:
         numbered = _is_numbered(group, marked, numbers)
         stem = _stem(page, group, marked)
         if scoring_page:
@@ -97,7 +101,6 @@ def find_non_items(
                 and (_is_heading(page, group, marked, numbers) or _heads_list(page, group, marked, numbers))
             )
             or _heads_table(page, group, marked, numbered=numbered)
-            or _labels_next_row(page, group, marked)
             or (not numbered and _is_legend(page, group, marked, numbers))
         ):
             roles[group] = Role.HEADING
@@ -130,7 +133,7 @@ def _stem(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> st
     area = left_of(group.bounds.grown(page.text_height / 2 if group.kind is TargetKind.TEXT else 0))
     others = [g.bounds.x1 for g in marked if same_row(g.bounds, area) and g.bounds.x1 < area.x1]
     stem = page.text_in(area._replace(x0=max(others, default=0.0)))
-    return stem or (page.text_in(right_of(group.bounds)) if group.written and not others else "")
+    return stem or (page.text_in(right_of(group.bounds)) if len(group.boxes) == 1 and not others else "")
 
 
 def _previous_bottom(group: BoxGroup, marked: Sequence[BoxGroup]) -> float:
@@ -241,7 +244,13 @@ def _are_spare_cells(
     near = [g for g in marked if g is not group and g.is_row and _distance(g, group) < NEIGHBOUR_REACH_MM]
     for other in (g for g in near if g.kind is not TargetKind.CELL):
         in_columns = all(any(same_column(cell, box) for box in other.boxes) for cell in group.boxes)
-        if same_row(other.bounds, bounds) or (in_columns and _distance(other, group) < PROMPT_REACH_MM):
+        if same_row(other.bounds, bounds):
+            return True
+        if (
+            in_columns
+            and _distance(other, group) < PROMPT_REACH_MM
+            and not _is_usual_row(page, group, marked)
+        ):
             return True
     beside = [n for n in numbers if contains(left_of(bounds), n.box)]
     below = min((g for g in near if g.bounds.y0 > bounds.centre[1]), key=lambda g: g.bounds.y0, default=None)
@@ -252,6 +261,13 @@ def _are_spare_cells(
         return beside[0].value is not None and bool(following) and following[0].text == "a"
     table = [g for g in marked if g.kind is TargetKind.CELL and same_column(g.bounds, bounds)]
     return bool(following) and sum(_has_number_beside(page, g, numbers) for g in table) > len(table) / 2
+
+
+def _is_usual_row(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
+    """Whether a row of empty cells has text beside it, and most rows in its columns are like it."""
+    table = [g for g in marked if g.is_row and same_column(g.bounds, group.bounds)]
+    empty = sum(g.kind is TargetKind.CELL for g in table)
+    return empty > 2 * (len(table) - empty) and bool(page.words_in(left_of(group.bounds)))
 
 
 def _distance(a: BoxGroup, b: BoxGroup) -> float:
@@ -310,14 +326,16 @@ def _heads_table(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]
 
 def _labels_next_row(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
     """Whether words stand over each box of a row that has no other labels, whatever is to their left."""
-    below = [g for g in marked if g.is_row and 0 < g.bounds.y0 - group.bounds.y1 < PROMPT_REACH_MM]
+    below = [g for g in marked if g.is_row and 0 < g.bounds.y0 - group.bounds.y1 < HEADING_HEIGHT_MM]
     row = min(below, key=lambda g: g.bounds.y0, default=None)
     if row is None or not group.is_row or len(row.boxes) != len(group.boxes):
         return False
     edges = column_edges(row.boxes)
-    printed = page.words_in(row.bounds._replace(y0=group.bounds.y1, x1=edges[-1]))
+    printed = page.words_in(row.bounds._replace(x1=edges[-1]))
+    far = _distance(group, row) > PROMPT_REACH_MM and row.kind is not TargetKind.CELL
     return (
-        not parse_code(page.text_in(group.boxes[0]))
+        not far
+        and not parse_code(page.text_in(group.boxes[0]))
         and all(parse_code(word.text).isdecimal() for word in printed)
         and all(a < word.centre[0] < b for word, (a, b) in zip(group.boxes, pairwise(edges), strict=True))
         and not any(

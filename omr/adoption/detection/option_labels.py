@@ -40,6 +40,7 @@ _BARE_FIRST = re.compile(rf"(?P<code>{_NUMBER})(?: ?[-\N{{EN DASH}}] ?(?=[^\W\d]
 _BARE_LAST = re.compile(rf"(?P<label>.*) (?P<code>{_NUMBER})")
 _CODED_LABELS = (_BRACKETED_LAST, _PUNCTUATED_FIRST, _BARE_FIRST, _BARE_LAST)
 
+BULLETS = "•▪●·"
 BOX_MARGIN_MM = 0.2  # the blur of a box's outline
 OVERLAP_TOLERANCE_MM = 0.5  # neighbouring boxes may overlap by a shared wall
 OWN_CODE_REACH = 2.6  # in text heights: the middle of the next line, however it is spaced
@@ -72,7 +73,7 @@ def captions_of(texts: Sequence[Word | None]) -> list[Caption]:
 
     They are judged together: the numbers in "1 or 2", "3 or 4" would not make a set of codes.
     """
-    plain = [" ".join(text.text.split()) if text else "" for text in texts]
+    plain = [" ".join(text.text.lstrip(BULLETS).split()) if text else "" for text in texts]
     if any(map(VARIANT_CODE.fullmatch, plain)) and all(
         text[:1].isdecimal() and len(text) <= 2 for text in plain
     ):
@@ -89,6 +90,11 @@ def captions_of(texts: Sequence[Word | None]) -> list[Caption]:
     if all(text.isalpha() and text.isupper() for text in plain):  # initials, as in SA, A, D, SD
         return [Caption("", text) for text in plain]
     return [Caption(code) if (code := parse_code(text)) else Caption("", text.lstrip("= ")) for text in plain]
+
+
+def ends_in_code(label: str) -> bool:
+    """Whether a label ends in a bracketed number, as in "Often (3)"."""
+    return bool(_BRACKETED_LAST.fullmatch(label))
 
 
 def _split(pattern: re.Pattern[str], text: str) -> Caption:
@@ -172,12 +178,14 @@ def _code_at_line_end(page: PageElements, box: Box, answers: Sequence[Box]) -> W
 
 def _codes_at_line_starts(page: PageElements, boxes: Sequence[Box], edge: float) -> list[Word | None]:
     """The grades that a list prints before its labels. They count from 0, as numbers of questions do not."""
-    starts = [
-        min(page.words_in(left_of(box)._replace(x0=edge)), key=lambda word: word.box.x0, default=None)
-        for box in boxes
+    before = [
+        sorted(page.words_in(left_of(b)._replace(x0=edge)), key=lambda word: word.box.x0) for b in boxes
     ]
-    graded = [word and parse_code(word.text) for word in starts] == [str(n) for n in range(len(boxes))]
-    return starts if graded else [None]
+    for place in (0, 1):  # the second as in "Grade 0"
+        starts = [words[place] if len(words) > place else None for words in before]
+        if [word and parse_code(word.text) for word in starts] == [str(n) for n in range(len(boxes))]:
+            return starts
+    return [None]
 
 
 def _after(page: PageElements, box: Box, answers: Sequence[Box]) -> Word | None:
@@ -193,7 +201,7 @@ def _after(page: PageElements, box: Box, answers: Sequence[Box]) -> Word | None:
     nearby = [
         phrase
         for phrase in page.phrases_in(Box(box.x0, box.y0 - reach, limit, box.y1 + reach))
-        if abs(phrase.box.x0 - label[0].box.x0) < WRAP_TOLERANCE_MM
+        if _may_wrap(box, label[0], phrase)
         and not any(other != box and same_row(other, phrase.box) for other in column)
     ]
     gap = MAX_WRAP_GAP * page.text_height
@@ -205,6 +213,13 @@ def _after(page: PageElements, box: Box, answers: Sequence[Box]) -> Word | None:
             if 0 < label[0].box.y0 - phrase.box.y1 < gap and label[0].text[:1].islower():
                 label.insert(0, phrase)
     return join_words([first, *label] if rest else label)
+
+
+def _may_wrap(box: Box, label: Word, phrase: Word) -> bool:
+    """Whether a phrase starts under a label, or goes on with it from under its box."""
+    unindented = phrase.text[0].islower() or phrase.text[0] == "("
+    starts = [label.box.x0, *([box.x0] if unindented and phrase.box.y0 > label.box.y1 else [])]
+    return any(abs(phrase.box.x0 - start) < WRAP_TOLERANCE_MM for start in starts)
 
 
 def _before(page: PageElements, box: Box, answers: Sequence[Box], edge: float, *, near: bool) -> Word | None:

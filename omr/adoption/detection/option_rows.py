@@ -18,6 +18,7 @@ from omr.adoption.page_elements import (
     group_into_rows,
     join_in_reading_order,
     left_of,
+    lines,
     right_of,
     same_size,
     split_runs,
@@ -33,6 +34,9 @@ MAX_OWN_LABEL_GAP_MM = 5  # a prompt such as "Other:" this close to a box is its
 MAX_PHRASE_GAP = 2  # in text heights, between the phrases of one label
 MIN_COLUMN_GAP_MM = 25  # a narrower empty gap cannot separate two page columns
 MIN_BOXES_TO_SPLIT = 4  # two sets of two
+MAX_STAGGER = 2.6  # in text heights: a label of four lines, centred beside one of a single line
+MIN_CELL_PITCH_MM = 10  # boxes closer than this are not in cells with room for a label
+MAX_WRAP_GAP = 1.1  # in text heights, between the lines of one label
 SET_BREAK = 1.45  # times the median pitch: a larger step separates two sets
 
 
@@ -57,13 +61,46 @@ def find_option_rows(
     if sum(target.filled for target in targets) > MAX_EXAMPLES:
         targets = [target for target in targets if not target.filled]
     option_rows = []
-    for row in group_into_rows(targets, lambda target: target.box):
+    for row in _with_table_rows_joined(page, group_into_rows(targets, lambda target: target.box)):
         left_limit = 0.0
         for stretch in split_runs(row, lambda a, b: _same_question(page, numbers, a, b)):
             for part in _split_sets(page, stretch):
                 option_rows.append(_option_row(page, numbers, [target.box for target in part], left_limit))
                 left_limit = part[-1].box.x1
     return option_rows
+
+
+def _with_table_rows_joined(page: PageElements, rows: Sequence[list[Target]]) -> list[list[Target]]:
+    """Join the boxes of one table row that stand at different heights, as where some labels wrap."""
+    joined: list[list[Target]] = []
+    for row in rows:
+        both = sorted([*joined[-1], *row], key=lambda target: target.box.x0) if joined else []
+        bounds = union(target.box for target in both or row)
+        band = page.ruled_row(row[0].box, bounds.x0)
+        if (
+            len(both) > 2
+            and band
+            and band.y0 < bounds.y0
+            and bounds.height < MAX_STAGGER * page.text_height + row[0].box.height
+            and all(b.box.x0 - a.box.x1 > MIN_CELL_PITCH_MM for a, b in pairwise(both))
+        ):
+            joined[-1] = both
+        else:
+            joined.append(row)
+    return joined
+
+
+def label_bottom(page: PageElements, row: OptionRow, limit: float) -> float:
+    """Where a listed option ends, with all the lines of its label above `limit`."""
+    bottom = row.bounds.y1
+    if row.label is None or len(row.boxes) > 1:
+        return bottom
+    under = Box(row.left_edge, row.label.box.y1, row.bounds.x1 + MIN_COLUMN_GAP_MM, limit)
+    for line in lines(page.words_in(under)):
+        if line[0].box.x0 < row.bounds.x1 or line[0].box.y0 - bottom > MAX_WRAP_GAP * page.text_height:
+            break
+        bottom = max(bottom, line[0].box.y1)
+    return bottom
 
 
 def label_after(page: PageElements, box: Box, limit: float = UNBOUNDED_MM) -> Word | None:

@@ -97,7 +97,9 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
     found = [n for n in found if n.punctuated or n in set_apart or _has_neighbour(n, found)]
     found = sorted([*found, *_bare_parts(page, answers)], key=lambda number: number.box.centre[1])
     found = _without_column_codes(page, _without_lists_from_zero(_without_lone_names(found)), answers)
-    if not page.from_pdf:
+    if page.from_pdf:
+        found = _without_strays(found)
+    else:
         found = _with_misread_parts(found, [row[0] for row in rows if isinstance(row[0], Word)])
     return found
 
@@ -196,6 +198,21 @@ def _without_column_codes(
         )
 
     return [number for number in numbers if not any(heads(number.box, row) for row in rows)]
+
+
+def _without_strays(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
+    """Where numbers run down a margin, drop any elsewhere that repeats one of them and is in no series."""
+    plain = [n for n in numbers if n.text.isdecimal()]
+    series = [n for n in plain if _has_neighbour(n, plain)]
+    strays = [
+        n
+        for n in plain
+        if n not in series
+        and len(series) >= MIN_SERIES
+        and any(other.value == n.value for other in series)
+        and all(abs(other.box.x0 - n.box.x0) > MIN_COLUMN_WIDTH_MM for other in series)
+    ]
+    return [number for number in numbers if number not in strays]
 
 
 def _without_lists_from_zero(numbers: Sequence[QuestionNumber]) -> list[QuestionNumber]:

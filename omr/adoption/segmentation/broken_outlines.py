@@ -26,6 +26,7 @@ from omr.layout import Box
 
 MIN_CORRELATION = 0.72  # correlation at which a broken outline matches the intact ones
 NEXT_ROW_MM = 13.0  # rows further apart are not taken for one grid
+MAX_GRID_PITCH_MM = 50  # columns further apart are separate lists, whose rows need not be level
 
 COLUMN_TOLERANCE_MM = 0.8  # left edges of one grid column, allowing for residual skew
 RIM_MARGIN_MM = 0.3  # a predicted position may be off by this much
@@ -76,6 +77,8 @@ def _gaps(group: Sequence[Target]) -> list[Box]:
         for other in boxes:
             nearest = min(row, key=lambda box: abs(box.x0 - other.x0))
             if same_column(nearest, other) or abs(other.y0 - nearest.y0) > NEXT_ROW_MM or len(row) < 2:
+                continue
+            if abs(other.x0 - nearest.x0) > MAX_GRID_PITCH_MM:
                 continue
             if sum(abs(box.x0 - other.x0) < COLUMN_TOLERANCE_MM for box in boxes) >= 2:
                 gaps.append(other._replace(y0=nearest.y0, y1=nearest.y1))

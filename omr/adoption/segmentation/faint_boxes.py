@@ -7,11 +7,10 @@ import numpy as np
 
 from omr.adoption.page_elements import Target, TargetKind, contains, group_into_rows, split_runs
 from omr.adoption.segmentation.binarization import FAINT_DARKNESS, PX_PER_MM, Array, pixel_slices
-from omr.adoption.segmentation.broken_outlines import size_groups
+from omr.adoption.segmentation.broken_outlines import MAX_GRID_PITCH_MM, size_groups
 from omr.layout import Box
 
 COLUMN_TOLERANCE_MM = 1.0  # between the left edges of one column, allowing for residual skew
-MAX_GRID_PITCH_MM = 50  # columns further apart are separate lists, whose rows need not be level
 STROKE_PX = 5  # a hairline is widened to this, since the box's size is not exact
 INSIDE_PX = 7  # from the outline to the middle, which must be empty
 OUTSIDE_PX = 12  # the strip at each side, which must be empty: a rule or a word would run on there

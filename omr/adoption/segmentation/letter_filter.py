@@ -16,8 +16,6 @@ WORD_GAP_MM = 3.8  # a typewriter's space, with the margins of its letters
 STROKE_DARKNESS = 80  # of 255: darker than the blur around a stroke
 
 LEADER_HEIGHT = 0.25  # of the box's height: the band where dot leaders run
-MIDDLE_INSET = 0.3  # of the shorter side: leaves out the outline's stroke
-MAX_INKED = 0.15  # share of like outlines; if more have ink inside, they have codes printed there
 OWN_BLUR_MM = 0.2  # skips the blur of the outline's own stroke
 X_HEIGHT = 0.7  # of a capital: only lower-case letters blur into squares
 PEER_SIZE_TOLERANCE = 0.2  # of the larger side; loose, since small outlines vary more
@@ -32,7 +30,7 @@ STRAY_COLUMN_TOLERANCE_MM = 1  # loose, since any alignment is enough to keep an
 
 
 def without_letters(dark: Array, found: Sequence[Target]) -> list[Target]:
-    outside_words = [t for t in found if not _in_a_word(dark, t, found) and not _is_lettering(dark, t, found)]
+    outside_words = [target for target in found if not _in_a_word(dark, target, found)]
     return [t for t in outside_words if not _is_stray(t, outside_words) and not _is_heading(t, found)]
 
 
@@ -75,21 +73,6 @@ def _in_a_word(dark: Array, target: Target, found: Sequence[Target]) -> bool:
     )
     # A bubble may touch its label or the next bubble, but then it is in a column of bubbles.
     return column < 2 or (not packed and before.sum() > MIN_WORD_INK_PX)
-
-
-def _is_lettering(dark: Array, target: Target, found: Sequence[Target]) -> bool:
-    """Whether several letters of a word were matched as one outline, among outlines that are empty."""
-
-    def inked(box: Box) -> bool:
-        middle = dark[pixel_slices(box.grown(-MIDDLE_INSET * min(box.width, box.height)))]
-        return bool((middle > STROKE_DARKNESS).any())
-
-    if target.kind is TargetKind.CELL or target.filled or not inked(target.box):
-        return False
-    peers = _peers(target, found)
-    return _is_crowded(dark, target.box, MAX_LETTER_GAP_MM) and sum(map(inked, peers)) < MAX_INKED * len(
-        peers
-    )
 
 
 def _is_heading(target: Target, found: Sequence[Target]) -> bool:

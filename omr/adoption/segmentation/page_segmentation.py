@@ -269,7 +269,8 @@ def _brackets(words: Sequence[Word]) -> tuple[list[Word], list[Target]]:
         pairs += [
             (a, b)
             for a, b in pairwise(line)
-            if a.text + b.text in ("[]", "()") and b.box.x0 - a.box.x1 < MAX_BRACKET_GAP * a.box.height
+            if (a.text + b.text in ("[]", "()") or (a.text + b.text == "||" and a.from_pdf))
+            and b.box.x0 - a.box.x1 < MAX_BRACKET_GAP * a.box.height
         ]
     used = {word for pair in pairs for word in pair}
     boxes = [union((a.box, b.box)) for a, b in pairs]

@@ -56,7 +56,13 @@ def find_circled_options(page: PageElements, boxes: Sequence[Box]) -> list[Choic
     heads = [code.box for rubric in rubrics for code in rubric.codes]
     rows = [row for row in rows if row[0].box not in heads] + [row for each in rubrics for row in each.rows]
     answers = taken()
-    text = lines(page.words_outside([*answers, *_label_areas(page, boxes)]))
+    unlabelled = set(page.words_outside(_label_areas(page, boxes)))
+    # A line that asks something is no part of a label.
+    text = [
+        kept
+        for line in lines(page.words_outside(answers))
+        if (kept := line if any("?" in w.text for w in line) else [w for w in line if w in unlabelled])
+    ]
     free = [line for line in text if not any(same_row(box, line[-1].box) for box in answers)]
     repeated = [row for row in find_word_rows(free, answers) if not _are_field_labels(page, row)]
     rows = _completed(_without_legends(page, rows + repeated, boxes), find_worded_answers(page, boxes))
@@ -97,8 +103,8 @@ def _label_areas(page: PageElements, boxes: Sequence[Box]) -> list[Box]:
 
 
 def _are_field_labels(page: PageElements, row: Choices) -> bool:
-    """Whether most of the words are followed by a line to write on."""
-    return sum(_has_line_after(page, word) for word in row) >= max(len(row) / 2, 2)
+    """Whether most of the words are followed by a line to write on, or ask for a number."""
+    return sum(_has_line_after(page, word) or "#" in word.text for word in row) >= max(len(row) / 2, 2)
 
 
 def _has_line_after(page: PageElements, word: Word) -> bool:
@@ -117,7 +123,8 @@ def _is_asked(page: PageElements, row: Box, answers: Sequence[Box]) -> bool:
 def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Choices]:
     """Drop legends: rows that show the scale once, before the questions, with no question of their own."""
     answers = sorted([*boxes, *(bounds_of(row) for row in rows)], key=lambda box: box.y0)
-    numbers = question_numbers(page, [*boxes, *(word.box for row in rows for word in row)])
+    places = [*boxes, *(word.box for row in rows for word in row)]
+    numbers = question_numbers(page, places)
 
     def numbered(box: Box, among: Sequence[QuestionNumber] = numbers) -> bool:
         top = max((other.y1 for other in answers if other.y1 < box.y0 + LINE_MARGIN_MM), default=0.0)
@@ -147,14 +154,14 @@ def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequenc
         """Whether the row, such as "M  F", follows a prompt, and does not head the next row."""
         box = bounds_of(row)
         below = next((other for other in answers if other.y0 > box.y1), None)
-        if below and _is_asked(page, box, answers):
-            places = [*boxes, *(word.box for other in rows for word in other)]
-            if 1 < sum(same_row(below, place) for place in places) < len(row) / 2:
-                return True  # too long a scale to be the key to those answers
+        options = sum(same_row(below, place) for place in places) if below else 0
+        if 1 < options < len(row) / 2 and _is_asked(page, box, answers):
+            return True  # too long a scale to be the key to those answers
         pair = len(row) == 2 and are_known_answers([word.text for word in row])
         prompted = CIRCLE_PROMPT.search(page.text_in(left_of(box)))
-        return bool(prompted or (pair and has_stem(box))) and not (
-            below and same_column(below, box) and has_stem(below)
-        )
+        under = [place.grown(page.text_height) for place in places if below and same_row(below, place)]
+        aligned = len(under) == len(row) and all(map(same_column, sorted(under), (w.box for w in row)))
+        heads = below and has_stem(below) and aligned
+        return bool(prompted or (pair and has_stem(box))) and not heads
 
     return [row for row in rows if is_own_question(row) or not is_legend(bounds_of(row))]

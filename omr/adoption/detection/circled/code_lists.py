@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from omr.adoption.detection.circled.choices import LETTER_OFFSET, Choices, bounds_of, code_value
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
-from omr.adoption.keywords import RANGE_WORD, VARIANT_CODE, sound_like_answers
+from omr.adoption.keywords import CONJUNCTIONS, RANGE_WORD, VARIANT_CODE, sound_like_answers
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -71,7 +71,7 @@ def _chains(page: PageElements, text: Sequence[Sequence[Word]]) -> list[Choices]
     for line in text:
         for place, word in enumerate(line):
             apart = place == 0 or word.box.x0 - line[place - 1].box.x1 > MIN_LIST_CODE_GAP * height
-            ends = place == len(line) - 1 and line[place - 1].text != "="
+            ends = place == len(line) - 1 and line[place - 1].text not in {"=", *CONJUNCTIONS}
             after = " ".join(other.text for other in line[place + 1 : place + 3])
             if not (apart or ends) or _list_value(word) is None or RANGE_WORD.match(after):
                 continue
@@ -155,11 +155,18 @@ def _is_second_column(codes: Choices, lists: Sequence[Choices]) -> bool:
     return any(
         other is not codes
         and all(
-            any(same_row(a.box, b.box) and 0 < a.box.x0 - b.box.x1 < QUESTION_OUTDENT_MM for b in other)
+            any(
+                same_row(a.box, b.box) and 0 < a.box.x0 - b.box.x1 < _label_width(codes, other) for b in other
+            )
             for a in codes
         )
         for other in lists
     )
+
+
+def _label_width(codes: Choices, other: Choices) -> float:
+    """How far after `other` numbers are wording: anywhere in its labels, if only some of them have one."""
+    return LABEL_REACH_MM if len(codes) < len(other) and _lowest(other) == "0" else QUESTION_OUTDENT_MM
 
 
 def _answers_a_question(

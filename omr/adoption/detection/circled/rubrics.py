@@ -54,12 +54,12 @@ def find_scored_cells(page: PageElements, taken: Sequence[Box]) -> list[Choices]
     rows: list[tuple[Choices, tuple[list[str], bool]]] = []
     for cells in group_into_rows(page.cells, lambda box: box):
         texts = [text for cell in cells if (text := join_in_reading_order(page.words_in(cell)))]
-        if len(texts) > 2 and not any(contains(union(cells), box) for box in taken):
+        if len(texts) > 2 and not any(contains(union(t.box for t in texts[1:]), box) for box in taken):
             captions = captions_of(texts[1:])
             codes = [caption.code for caption in captions]
             if all(c.code.isdecimal() and c.label for c in captions) and len(set(codes)) == len(codes):
                 # The heading has the same points, but seldom at the same end of its cells.
-                rows.append((texts[1:], (codes, texts[1].text[0].isalpha())))
+                rows.append((texts[1:], (codes[:2], texts[1].text[0].isalpha())))
     return [row for row, pattern in rows if sum(pattern == other for _, other in rows) >= MIN_SCORED_ROWS]
 
 
