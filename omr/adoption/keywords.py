@@ -13,6 +13,7 @@ SEVERAL = re.compile(
     r"|(?:tick|check|mark|select|circle|choose|cross) (?:all|any|up to|as many|one or more)\b"
     r"|(?:tick|check|mark|circle) (?:only )?(?:the|those) (?:sentences|statements|items) (?:that|which)"
     r"|(?:tick|check|mark|circle) (?:each|every) \w+ (?:that|which)"
+    r"|(?:tick|check|mark|circle) \w+ for any\b"
     r"|\bread a (?:sentence|statement) that describes you\b"
     r"|todas las que|todos los que|plusieurs r[ée]ponses|mehrfach(?:nennung|antwort|auswahl)"
     r"|meerdere antwoorden|tutte le risposte|todas as que",
@@ -23,7 +24,7 @@ ONLY_ONE = re.compile(
     r"|one (?:\w+ )?only|(?:tick|check|mark|circle) one\b(?! or)",
     re.IGNORECASE,
 )
-CIRCLE_PROMPT = re.compile(r"\b(?:circle|underline|ring)\b(?: \w+){0,3}(?:\):?|:)$", re.IGNORECASE)
+CIRCLE_PROMPT = re.compile(r"\b(?:circle|underline|ring)\b(?: \w+){0,5}(?:\):?|:)$", re.IGNORECASE)
 RATING_PROMPT = re.compile(r"\b(?:rate your|please (?:rate|circle|indicate))\b", re.IGNORECASE)
 SUBJECT_LABEL = re.compile(
     r"\b(?:[Il1]D|MRN)\b|\b(?:patient|subject|participant|study|record|client) (?:no|number|code|#)",
@@ -66,10 +67,17 @@ EXAMPLE = re.compile(
     re.IGNORECASE,
 )
 CONSENT = re.compile(r"I (?:hereby )?(?:authori[sz]e|consent|agree to|acknowledge|certify|give permission)\b")
+TICK_COLUMN = re.compile(r"\W*(?:please )?(?:tick|check|mark|x)\b.{0,12}", re.IGNORECASE)
+ASKS_TO_TICK = re.compile(r"\b(?:tick|check|mark|cross)\b", re.IGNORECASE)
+ASKS_TO_CIRCLE = re.compile(r"\b(?:circle|circling|ring)\b", re.IGNORECASE)
+ASKS_TO_WRITE = re.compile(
+    r"\b(?:write|enter|record|put|insert)\b[^.]*\b(?:number|score|rating)", re.IGNORECASE
+)
 CITATION = re.compile(r"\b(?:19|20)\d\d ?[;)]")
 SCORE_COLUMN = re.compile(r"(?:your |item |patient.s )?(?:score|points|total)s?:?", re.IGNORECASE)
 COMMENT_COLUMN = re.compile(
-    r"(?:comments?|notes?|remarks|details|amount.*|when|date|year|if (?:yes|so)\b.*|explain)\W*",
+    r"(?:comments?|notes?|remarks|details|amount.*|when|date|year"
+    r"|if (?:yes|so)\b.*|explain)\W*",
     re.IGNORECASE,
 )
 NOT_APPLICABLE = re.compile(

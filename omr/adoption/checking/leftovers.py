@@ -4,18 +4,19 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from omr.adoption.checking.subjects import Column, quoted
+from omr.adoption.detection.circled.choices import are_box_labels
 from omr.adoption.detection.circled.code_rows import number_blank_lines
 from omr.adoption.detection.corrections import printed_codes
 from omr.adoption.detection.non_items import Role
+from omr.adoption.detection.option_labels import column_edges
 from omr.adoption.detection.question_numbers import question_numbers
 from omr.adoption.keywords import (
+    CIRCLE_PROMPT,
     CITATION,
     EXAMPLE,
     INSTRUCTION,
-    STAFF_ONLY,
     are_known_answers,
     has_answer_word,
-    is_scoring_heading,
     is_total_label,
     parse_code,
     sound_like_answers,
@@ -56,23 +57,18 @@ def check_leftovers(column: Column) -> Iterator[Check]:
     page = column.elements
     explained = [*column.answers, *(box for group in column.left_out for box in group.boxes)]
     text = lines(page.words_outside(explained))
-    last_answer = max((item.group.bounds.y0 for item in column.marked), default=0.0)
-    ends = [
-        part.box.y0
-        for line in text
-        for part in phrases(line)
-        if part.box.y0 > last_answer and (is_scoring_heading(part.text) or STAFF_ONLY.search(part.text))
-    ]
-    text = [line for line in text if line[0].box.y1 < min(ends, default=UNBOUNDED_MM)]
+    text = [line for line in text if line[0].box.y1 < column.end]
     found = [
         *_unused_shapes(column, text, explained),
         *_unused_codes(column, text),
         *_unused_answers(column, text),
+        *_unused_prompts(column, text),
         *_unused_rows(column, text),
         *_unanswered_questions(column, text),
         *_doubtful_exclusions(column),
     ]
     yield from (Check(None, reason, column.page, box) for reason, box in found)
+    yield from _codes_over_counted_rows(column, text)
     yield from _options_beside_rows(column, text)
     yield from _lines_beside_rows(column, explained)
     yield from _options_around_lists(column, text)
@@ -188,6 +184,23 @@ def _unused_answers(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[
             yield f"{quoted(', '.join(texts))} may be answers, and belong to no question.", box
 
 
+def _unused_prompts(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tuple[str, Box]]:
+    """A line with no item that says "(circle one)" or asks something, and then offers answers."""
+    left_out = [group.bounds for group in column.left_out]
+    for line in text:
+        box = union(word.box for word in line)
+        if any(same_row(box, other) for other in (*column.answers, *left_out)):
+            continue
+        for end in range(1, len(line) - 1):
+            prompt = " ".join(word.text for word in line[:end])
+            rest = [word for word in line[end:] if word.text != "/"]
+            offered = CIRCLE_PROMPT.search(prompt) and len(phrases(rest)) > 1
+            asked = prompt.endswith(("?", ":")) and are_known_answers([word.text for word in rest[:2]])
+            if (offered or asked) and not are_box_labels(phrases(rest[:2]), column.answers):
+                yield f"The answers after {quoted(prompt)} belong to no question. Add their boxes.", box
+                break
+
+
 def _unused_rows(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tuple[str, Box]]:
     """A line just under a row of words to circle, with its own question and words in the same columns."""
     page = column.elements
@@ -270,6 +283,25 @@ def _doubtful_exclusions(column: Column) -> Iterator[tuple[str, Box]]:
             count = f"{len(groups)} sets of answers were" if len(groups) > 1 else "A set of answers was"
             reason = f"{count} left out as {role}. Add any that the patient answers."
             yield reason, union(group.bounds for group in groups)
+
+
+def _codes_over_counted_rows(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[Check]:
+    """A row whose boxes were counted from 1, under numbers that count otherwise, one to a column."""
+    words = [word for line in text for word in line if parse_code(word.text).isdecimal()]
+    for item in column.marked:
+        row = item.group
+        if not row.is_row or len(row.boxes) <= 2 or any(caption.code for caption in item.text.captions):
+            continue
+        top = max((box.y1 for box in column.answers if box.centre[1] < row.bounds.y0), default=0.0)
+        over = [w for w in words if max(top, row.bounds.y0 - LEGEND_REACH_MM) < w.box.y0 < row.bounds.y0]
+        values = [
+            {int(parse_code(word.text)) for word in over if left < word.box.centre[0] < right}
+            for left, right in pairwise(column_edges(row.boxes))
+        ]
+        count = len(values)
+        scales = (range(count), range(count - 1, -1, -1), range(count, 0, -1))
+        if any(all(code in found for code, found in zip(scale, values, strict=True)) for scale in scales):
+            yield Check(item.id, "Its boxes are counted from 1, under other numbers. Check the codes.")
 
 
 def _lines_beside_rows(column: Column, explained: Sequence[Box]) -> Iterator[Check]:

@@ -46,6 +46,8 @@ def _unanswered(column: Column, numbers: Sequence[QuestionNumber], used: set[int
     ]
     for number, following in zip(numbers, [*numbers[1:], None], strict=False):
         area = areas[number]
+        if number.box.y0 > column.end and number.value in used:
+            continue  # a list of references or of scoring steps
         heads = (
             following
             and number.value is not None
@@ -109,7 +111,10 @@ def _may_share_a_number(a: NamedItem, b: NamedItem) -> bool:
     """Like rows may, and so may answers and a comment. A column of short lines may be answers to tick."""
     if a.group.written and b.group.written:
         return not same_column(a.group.bounds, b.group.bounds) or a.group.bounds.width > MAX_ANSWER_LINE_MM
-    return a.group.written or b.group.written or (_are_like_rows(a, b) and _are_aligned(a, b))
+    if a.group.written or b.group.written:
+        return True
+    own_question = same_row(a.group.bounds, b.group.bounds) or a.text.topic != b.text.topic
+    return _are_like_rows(a, b) and _are_aligned(a, b) and a.group.kind is b.group.kind and own_question
 
 
 def _are_aligned(a: NamedItem, b: NamedItem) -> bool:

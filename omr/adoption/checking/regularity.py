@@ -38,6 +38,7 @@ def check_regularity(items: Sequence[NamedItem], columns: Sequence[Column]) -> I
             _odd_options(item, items)
             or _odd_count(item, neighbours, items)
             or _odd_codes(item, neighbours)
+            or _unexplained_boxes(item)
             or _weak_evidence(item, items)
         )
         if reason:
@@ -168,6 +169,13 @@ def _lacks_first_codes(codes: Sequence[str], others: Sequence[str]) -> bool:
     return 2 < len(codes) < len(others) and others[-len(codes) :] == codes and others[0] == "0"
 
 
+def _unexplained_boxes(item: NamedItem) -> str:
+    captions = item.text.captions
+    if item.text.from_pdf and item.text.topic and not any(c.code or c.label for c in captions):
+        return "No label or code was found for any of its boxes. Are they answers, and how are they coded?"
+    return ""
+
+
 def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
     """Whether little says that this is a question: no number, no question mark and no like item."""
     text, group = item.text, item.group
@@ -191,6 +199,8 @@ def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
         and sum(o.group.kind is group.kind for o in items) == 1
     ):
         return "It is the only question whose answers are plain words. Delete it if they are not answers."
+    if are_known_answers([c.label or c.code for c in text.captions[:2]]) and text.topic.endswith(":"):
+        return ""
     if text.number or "?" in text.topic or text.multiple or RATING_PROMPT.search(text.topic):
         return ""
     start = printed_codes(text)[:2]
@@ -208,6 +218,7 @@ def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
     if (
         are_known_answers([c.label or c.code for c in text.captions])
         or (drawn and all(labels))
+        or (text.topic and all(labels) and len(printed_codes(text)) > 2)
         or (text.topic and sound_like_answers(labels))
     ):
         return ""

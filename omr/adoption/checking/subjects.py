@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from omr.adoption.detection.item_text import ItemText
 from omr.adoption.detection.non_items import Role
-from omr.adoption.page_elements import UNBOUNDED_MM, BoxGroup, PageElements, contains
+from omr.adoption.keywords import STAFF_ONLY, is_scoring_heading
+from omr.adoption.page_elements import UNBOUNDED_MM, BoxGroup, PageElements, contains, phrases
 from omr.layout import Box
 
 MIN_WRITING_LINE_MM = 6  # a shorter line is a dash
@@ -41,6 +43,14 @@ class Column:
     def answers(self) -> list[Box]:
         return [box for item in self.items for box in item.group.boxes]
 
+    @cached_property
+    def end(self) -> float:
+        """Where the questions end: at a heading after the last of them, such as "Scoring" or "References"."""
+        last = max((item.group.bounds.y0 for item in self.marked), default=0.0)
+        parts = [part for line in self.elements.text_lines for part in phrases(line) if part.box.y0 > last]
+        ends = [p.box.y0 for p in parts if is_scoring_heading(p.text) or STAFF_ONLY.search(p.text)]
+        return min(ends, default=UNBOUNDED_MM)
+
     def has_room_to_write(self, area: Box) -> bool:
         """Whether there is a line or an empty box in `area`, as an open question has."""
         page = self.elements
@@ -55,6 +65,7 @@ class Column:
             or not any(
                 abs(r.x0 - rule.x0) < ALIGNMENT_MM and abs(r.y0 - area.y0) < RULE_REACH * page.text_height
                 for r in page.rules
+                if r != rule
             )
         ]
         dotted = [

@@ -11,7 +11,14 @@ from omr.adoption.detection.option_rows import OptionRow, find_option_rows, labe
 from omr.adoption.detection.question_numbers import QuestionNumber, column_edge, question_numbers
 from omr.adoption.detection.side_columns import with_side_columns, without_spare_columns
 from omr.adoption.detection.tables import classify_outlines
-from omr.adoption.keywords import CONSENT, MAX_OPTIONS, NOT_APPLICABLE, is_total_label, normalize_ocr_text
+from omr.adoption.keywords import (
+    CONSENT,
+    MAX_OPTIONS,
+    NOT_APPLICABLE,
+    has_answer_word,
+    is_total_label,
+    normalize_ocr_text,
+)
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -27,6 +34,7 @@ from omr.adoption.page_elements import (
     same_column,
     same_row,
     same_size,
+    touching,
 )
 from omr.adoption.segmentation.binarization import Array, ink_bounds
 from omr.layout import Box
@@ -239,6 +247,10 @@ def _continues(
     """Whether `row` holds more options of the item above it."""
     last, height = item[-1], page.text_height
     gap = _gap(page, last, row)
+    if len(last.boxes) == len(row.boxes) == 1 and {last.bounds, row.bounds} <= set(page.cells):
+        beside = page.text_in(row.bounds._replace(x0=row.left_edge, x1=UNBOUNDED_MM))
+        asks = "?" in beside or any(same_row(number.box, row.bounds) for number in numbers)
+        return touching(last.bounds, row.bounds) and not asks
     if not -ROW_OVERLAP_MM < gap < MAX_OPTION_GAP * height or not same_size(
         last.boxes[0], row.boxes[0], LIST_SIZE_TOLERANCE
     ):
@@ -330,7 +342,7 @@ def _list_continues(page: PageElements, item: list[OptionRow], row: OptionRow) -
         first.label
         and row.label
         and normalize_ocr_text(first.label.text) == normalize_ocr_text(row.label.text) != ""
-        and (row.stem or len(row.boxes) > 1)
+        and (row.stem or (len(row.boxes) > 1 and has_answer_word(row.label.text)))
     ):
         return False
     if row.label and is_total_label(row.label.text):

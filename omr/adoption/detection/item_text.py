@@ -327,6 +327,7 @@ def _assign_numbers(
             continue
         box = group.boxes[0]
         number = number_for_answer(numbers, box, edge, group.bounds.x1 if group.is_row else 0.0)
+        number = _number_after(page, numbers, group) or number
         if not edge and not (number and same_row(number.box, box)):
             number = number_in_ruled_row(page, numbers, group.bounds, marked) or number
         if number:
@@ -338,6 +339,16 @@ def _assign_numbers(
                 number = None
         assigned.append(number)
     return assigned
+
+
+def _number_after(
+    page: PageElements, numbers: Sequence[QuestionNumber], row: BoxGroup
+) -> QuestionNumber | None:
+    """The number that is the first thing after a row of answers which starts its line."""
+    if not row.is_row or page.words_in(left_of(row.bounds.grown(page.text_height))):
+        return None
+    first = min(page.words_in(right_of(row.bounds)), key=lambda word: word.box.x0, default=None)
+    return next((n for n in numbers if first and n.punctuated and n.box == first.box), None)
 
 
 def _has_question(page: PageElements, number: QuestionNumber) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM, column_edges
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
+    ASKS_TO_WRITE,
     EXAMPLE,
     SCORE_COLUMN,
     STAFF_ONLY,
@@ -93,7 +94,9 @@ def find_non_items(
             not numbered and _follows_example(group, marked, numbers, examples)
         ):
             roles[group] = Role.EXAMPLE
-        elif group.kind is TargetKind.CELL and _are_spare_cells(page, group, marked, numbers):
+        elif (
+            group.kind is TargetKind.CELL and group.is_row and _are_spare_cells(page, group, marked, numbers)
+        ):
             roles[group] = Role.SPARE
         elif group.kind is TargetKind.TEXT and (
             (
@@ -102,6 +105,7 @@ def find_non_items(
             )
             or _heads_table(page, group, marked, numbered=numbered)
             or (not numbered and _is_legend(page, group, marked, numbers))
+            or (not stem and _is_key_to_ratings(page, group, groups))
         ):
             roles[group] = Role.HEADING
         elif group.kind is TargetKind.TEXT and _has_scores_after(page, group, marked):
@@ -265,9 +269,11 @@ def _are_spare_cells(
 
 def _is_usual_row(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
     """Whether a row of empty cells has text beside it, and most rows in its columns are like it."""
-    table = [g for g in marked if g.is_row and same_column(g.bounds, group.bounds)]
+    table = [
+        g for g in marked if g.is_row and all(any(same_column(a, b) for b in g.boxes) for a in group.boxes)
+    ]
     empty = sum(g.kind is TargetKind.CELL for g in table)
-    return empty > 2 * (len(table) - empty) and bool(page.words_in(left_of(group.bounds)))
+    return empty > len(table) / 2 and bool(page.words_in(left_of(group.bounds)))
 
 
 def _distance(a: BoxGroup, b: BoxGroup) -> float:
@@ -370,16 +376,29 @@ def _is_legend(
     page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup], numbers: Sequence[QuestionNumber]
 ) -> bool:
     """Whether a row shows, before question 1 and with no question of its own, the scale that follows."""
-    later = [g for g in marked if g.bounds.y0 > group.bounds.y1 and _is_numbered(g, marked, numbers)]
+    later = [g for g in marked if g.bounds.y0 > group.bounds.y1]
+    texts = list(map(page.text_in, group.boxes))
+    keyed = all("=" in text for text in texts)
+    if not keyed:
+        later = [g for g in later if _is_numbered(g, marked, numbers)]
     return (
         group.is_row
-        and bool(later)
+        and bool(later and numbers)
         and numbers[0].value == 1
         and numbers[0].box.y0 > group.bounds.y1
         and not _stem(page, group, marked)
-        and "?" not in _prompt(page, group, marked)
-        and list(map(page.text_in, group.boxes)) == list(map(page.text_in, later[0].boxes))
+        and (
+            keyed
+            or ("?" not in _prompt(page, group, marked) and texts == [*map(page.text_in, later[0].boxes)])
+        )
     )
+
+
+def _is_key_to_ratings(page: PageElements, group: BoxGroup, groups: Sequence[BoxGroup]) -> bool:
+    """Whether a scale follows an instruction to write a number, and precedes the boxes to write it in."""
+    below = [g for g in groups if 0 < g.bounds.y0 - group.bounds.y1 < NEIGHBOUR_REACH_MM]
+    prompt = _prompt(page, group, [g for g in groups if not g.written])
+    return bool(below) and all(g.written for g in below) and bool(ASKS_TO_WRITE.search(prompt))
 
 
 def _has_scores_after(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:

@@ -12,6 +12,7 @@ from omr.adoption.page_elements import (
     WALL_MM,
     PageElements,
     Word,
+    contains,
     group_into_rows,
     join_in_reading_order,
     join_words,
@@ -44,12 +45,14 @@ BULLETS = "•▪●·"
 BOX_MARGIN_MM = 0.2  # the blur of a box's outline
 OVERLAP_TOLERANCE_MM = 0.5  # neighbouring boxes may overlap by a shared wall
 OWN_CODE_REACH = 2.6  # in text heights: the middle of the next line, however it is spaced
-WRAP_LINES = 5  # in text heights: up to three more lines of a label
+WRAP_LINES = 8  # in text heights: up to five more lines of a label
 MAX_WRAP_GAP = 1.1  # in text heights, between the lines of one label
 WRAP_TOLERANCE_MM = 1  # a wrapped line starts under the label's first word
+MAX_HANGING_MM = 6  # or a little further in, if it plainly goes on with a sentence
 UNDER_HEIGHT_MM = 11  # about two lines below a row
 OVERHANG_MM = 3  # an outer heading may be wider than its column
 MAX_HEADING_GAP = 3  # in text heights, between the lines of one heading
+MAX_SUBHEADING_LINES = 2  # more lines are instructions, above which nothing heads the table
 MAX_WORD_SPACE = 0.65  # in text heights; tight, since neighbouring headings stand close
 MAX_BODY_TEXT_MM = 3.5  # caps the height of words that are set on their side
 EDGE_TOLERANCE_MM = 1.5  # a word may cross a column's edge by this much
@@ -164,6 +167,8 @@ def _code_next_to(page: PageElements, box: Box, answers: Sequence[Box], way: int
     code = min(parts, key=lambda part: abs(part.box.centre[0] - box.centre[0]), default=None)
     if code is None or not parse_code(code.text)[-1].isdecimal():
         return None
+    if any(contains(other, code.box) for other in answers):
+        return None
     column = [other for other in answers if same_column(other, box)]
     nearest = min(column, key=lambda other: max(other.y0 - code.box.y1, code.box.y0 - other.y1), default=box)
     return code if nearest == box else None
@@ -218,8 +223,9 @@ def _after(page: PageElements, box: Box, answers: Sequence[Box]) -> Word | None:
 def _may_wrap(box: Box, label: Word, phrase: Word) -> bool:
     """Whether a phrase starts under a label, or goes on with it from under its box."""
     unindented = phrase.text[0].islower() or phrase.text[0] == "("
-    starts = [label.box.x0, *([box.x0] if unindented and phrase.box.y0 > label.box.y1 else [])]
-    return any(abs(phrase.box.x0 - start) < WRAP_TOLERANCE_MM for start in starts)
+    if unindented and phrase.box.y0 > label.box.y1:
+        return box.x0 - WRAP_TOLERANCE_MM < phrase.box.x0 < label.box.x0 + MAX_HANGING_MM
+    return abs(phrase.box.x0 - label.box.x0) < WRAP_TOLERANCE_MM
 
 
 def _before(page: PageElements, box: Box, answers: Sequence[Box], edge: float, *, near: bool) -> Word | None:
@@ -251,6 +257,7 @@ def headings(
         upper_bound = max([row.y0 - HEADING_HEIGHT_MM, *(other.y1 for other in others if other.y0 < row.y0)])
         area = Box(0, upper_bound, UNBOUNDED_MM, row.y0 - BOX_MARGIN_MM)
     words: list[Word] = []
+    skipped = 0  # lines of a question that spans the table, between its headings and its rows
     for line in lines(page.words_in(area))[:: 1 if under else -1]:
         reaching = [
             p
@@ -266,16 +273,18 @@ def headings(
         if not inside:
             continue
         if _is_sentence(line, edges):
-            break
+            if words or under or skipped == MAX_SUBHEADING_LINES:
+                break
+            skipped += 1
+            continue
         if (
             words
             and max(union(w.box for w in words).y0 - inside[0].box.y1, 0) > MAX_HEADING_GAP * page.text_height
         ):
             break
         words += [part for phrase in _phrase_words(inside) for part in _by_column(phrase, edges)]
-    return captions_of(
-        [join_in_reading_order(w for w in words if _column(w.box, edges) == n) for n in range(len(boxes))]
-    )
+    texts = [join_in_reading_order(w for w in words if _column(w.box, edges) == n) for n in range(len(boxes))]
+    return captions_of(texts if all(texts) or not skipped else [None] * len(boxes))
 
 
 def cell_headings(page: PageElements, boxes: Sequence[Box], answers: Sequence[Box]) -> list[Caption]:

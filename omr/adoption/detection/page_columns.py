@@ -24,6 +24,7 @@ from omr.layout import Box
 MIN_COLUMN_WIDTH_MM = 45  # narrower columns are those of an answer sheet, which has no text to confuse
 NUMBER_TOLERANCE_MM = 5  # left edges of one column's numbers; a star or a second digit moves them
 MAX_OUTDENT_MM = 12  # a column's boxes and headings may start this far left of its numbers
+QUESTION_REACH_MM = 20  # from the first list up to its number
 GUTTER_STEP_MM = 0.5  # positions that are tried for the gutter
 MAX_COLUMN_GAP = 7  # in text heights: a longer empty stretch ends the column
 UNDERLINE_MM = 1.5  # a line to tick on lies under the last baseline
@@ -85,7 +86,11 @@ def _last_column_of_lists(page: PageElements, groups: Sequence[BoxGroup]) -> Box
     left = [box for box in lists if box.x0 < start - MIN_COLUMN_WIDTH_MM]
     if not any(a.y0 < b.y1 and b.y0 < a.y1 for a in own for b in left):
         return None
-    return _column_area(page, union(own))
+    seed = union(own)
+    reach = seed._replace(x0=seed.x0 - MAX_OUTDENT_MM, x1=seed.x0, y0=seed.y0 - QUESTION_REACH_MM)
+    boxes = [box for group in groups for box in group.boxes]
+    numbers = [n.box for n in question_numbers(page, boxes) if n.punctuated and contains(reach, n.box)]
+    return _column_area(page, union([seed, *numbers]))
 
 
 def _width_before(page: PageElements, numbers: Sequence[QuestionNumber]) -> float:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from string import ascii_lowercase
+from string import ascii_lowercase, digits
 
 from omr.adoption.keywords import NUMBER_TITLE, RANGE_WORD, sound_like_answers
 from omr.adoption.page_elements import (
@@ -55,7 +55,7 @@ MAX_LIST_GAP_MM = 10  # between the codes of one list, over a label that wraps
 MAX_PART_CHARACTERS = 4  # "(a)", with one more that OCR may add
 NEXT_LINE_REACH = 2  # in text heights: to the middle of the next line
 MIN_ROWS_OVER_NUMBERS = 3  # rows that make it the rule of their table
-MIN_SERIES = 3  # names such as S1, S2, S3; two among plain numbers are titles
+MIN_SERIES = 3  # numbers in order that show how the page is numbered
 MAX_CODE_HEIGHT_MM = 25  # from a code at the top of a heading down to the first row
 MIN_PARTS_READ = 2  # letters that must agree on a list's lettering, to correct the others
 
@@ -170,10 +170,11 @@ def _option_codes(row: Sequence[Word | Box]) -> list[Word | Box]:
 def _without_lone_names(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
     """Drop prefixed numbers that make no series: they are the names of forms, such as "GAD-7"."""
     named = [number for number in numbers if number.value is not None and number.text[0].isalpha()]
-    few = len({number.value for number in named}) == 1 or (
-        len({number.text for number in named}) < min(MIN_SERIES, len(numbers) - len(named))
-    )
-    return [number for number in numbers if number not in named] if few and len(numbers) > 1 else numbers
+    values = {(number.text.rstrip(digits), number.value) for number in named}
+    series = Counter(prefix for prefix, _ in values)
+    if len(values) > 1 and len(numbers) - len(named) < MIN_SERIES:
+        return numbers  # an item bank's names
+    return [n for n in numbers if len(numbers) == 1 or n not in named or series[n.text.rstrip(digits)] > 1]
 
 
 def _without_column_codes(
@@ -201,7 +202,11 @@ def _without_column_codes(
 
 
 def _without_strays(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
-    """Where numbers run down a margin, drop any elsewhere that repeats one of them and is in no series."""
+    """Drop what is in no series: a Roman numeral, or a number that repeats one of those down the margin."""
+    letters = {ord(n.text) for n in numbers if n.value is None}
+    numbers = [
+        n for n in numbers if n.text not in ("i", "v", "x") or letters & {ord(n.text) - 1, ord(n.text) + 1}
+    ]
     plain = [n for n in numbers if n.text.isdecimal()]
     series = [n for n in plain if _has_neighbour(n, plain)]
     strays = [

@@ -5,7 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from omr.adoption.keywords import DATE_LABEL, SUBJECT_LABEL, is_date_label, is_patient_label
+from omr.adoption.keywords import (
+    ASKS_TO_TICK,
+    ASKS_TO_WRITE,
+    DATE_LABEL,
+    SUBJECT_LABEL,
+    TICK_COLUMN,
+    is_date_label,
+    is_patient_label,
+    sound_like_answers,
+)
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     BoxGroup,
@@ -28,6 +37,7 @@ from omr.adoption.segmentation.binarization import PX_PER_MM, Array, pixel_slice
 from omr.layout import Box
 
 MAX_TICK_CELL_MM = 45.0  # a wider cell is for text
+MAX_LISTED_CELL_MM = 25.0  # likewise, where a row has only one
 MAX_CHARACTER_MM = 11.0  # a wider box is for more than one character
 MIN_WRITE_IN_MM = 6.5  # nobody prints a lone box this large for a tick
 
@@ -78,7 +88,7 @@ def classify_outlines(page: PageElements, dark: Array) -> tuple[list[Target], li
     strips = [strip for row in group_into_rows(empty, lambda box: box) for strip in split_runs(row, touching)]
     written: list[list[Box]] = []
     for strip in strips:
-        if ticks := _cells_to_tick(page, strip, strips, cells):
+        if ticks := _cells_to_tick(page, strip, strips, cells) or _cell_in_a_list(page, strip, strips):
             marks += [Target(box, TargetKind.CELL) for box in ticks]
         elif _is_write_in(page, strip, cells):
             written.append([part for cell in strip for part in _split_comb(dark, cell)])
@@ -94,7 +104,7 @@ def _cells_to_tick(
 ) -> list[Box]:
     median_width = float(np.median([cell.width for cell in strip]))
     ticks = [cell for cell in strip if cell.width < min(MAX_WIDTH_RATIO * median_width, MAX_TICK_CELL_MM)]
-    if len(ticks) < 2 or not page.words_in(left_of(ticks[0])):
+    if len(ticks) < 2 or not (page.words_in(left_of(ticks[0])) or _precede_their_question(page, ticks)):
         return []
     in_grid = any(
         other is not strip
@@ -122,6 +132,39 @@ def _cells_to_tick(
     return (
         ticks if in_grid or (has_headings and not printed and not is_id_or_date_field(page, ticks[0])) else []
     )
+
+
+def _column_heading(page: PageElements, cell: Box) -> str:
+    """The text of the nearest cell over `cell` that has any, in the same table."""
+    over = [other for other in page.cells if same_column(other, cell) and other.centre[1] < cell.y0]
+    for other in sorted(over, key=lambda box: -box.y0):
+        if not touching(other, cell):
+            break
+        if text := page.text_in(other):
+            return text if other.width < MAX_WIDTH_RATIO * cell.width else ""
+        cell = other
+    return ""
+
+
+def _precede_their_question(page: PageElements, cells: Sequence[Box]) -> bool:
+    """Whether empty cells under answers such as "Yes" and "No" have the question after them."""
+    asked = bool(page.words_in(right_of(cells[-1])))
+    return asked and sound_like_answers([_column_heading(page, cell) for cell in cells])
+
+
+def _cell_in_a_list(page: PageElements, strip: list[Box], strips: Sequence[list[Box]]) -> list[Box]:
+    """A lone cell to tick beside an answer: under "Tick", or before it on a page that asks for ticks."""
+    cell = strip[0]
+    stacked = any(len(o) == 1 and o is not strip and touching(o[0], cell) for o in strips)
+    if len(strip) > 1 or not stacked or cell.width > MAX_LISTED_CELL_MM:
+        return []
+    if heading := _column_heading(page, cell):
+        return strip if TICK_COLUMN.fullmatch(heading) else []
+    instructions = page.text_in(Box(0, 0, UNBOUNDED_MM, cell.y0))
+    leads = not page.words_in(left_of(cell)) and bool(page.words_in(right_of(cell, OPTION_LABEL_REACH_MM)))
+    marked = any(t.kind is not TargetKind.CELL and same_row(t.box, cell) for t in page.outlines)
+    asked = ASKS_TO_TICK.search(instructions) and not ASKS_TO_WRITE.search(instructions)
+    return strip if leads and asked and not marked else []
 
 
 def is_id_or_date_field(page: PageElements, first: Box) -> bool:

@@ -7,7 +7,7 @@ from omr.adoption.keywords import (
     normalize_text,
     parse_code,
 )
-from omr.adoption.page_elements import Word, join_words, same_column, same_row, union
+from omr.adoption.page_elements import UNBOUNDED_MM, Word, join_words, same_column, same_row, union
 from omr.layout import Box
 
 HEADING_REACH_MM = 13.0  # how far a column's heading stands from its first box
@@ -54,6 +54,12 @@ def are_box_labels(row: Choices, boxes: Sequence[Box]) -> bool:
             and max(box.y0 - word.box.y1, word.box.y0 - box.y1) < reach
         )
 
+    level = sorted(box for box in boxes if same_row(box, row[0].box))
+    if len(level) == len(row) > 1 and all(
+        box.x0 < word.box.x0 < limit
+        for box, word, limit in zip(level, row, [*(box.x0 for box in level[1:]), UNBOUNDED_MM], strict=True)
+    ):
+        return True  # each comes after a box of its own
     return sum(any(is_label(word, box) for box in boxes) for word in row) > MIN_LABEL_SHARE * len(row)
 
 
@@ -68,7 +74,8 @@ def without_box_labels(rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Ch
 
 
 def could_be_a_choice(part: Word) -> bool:
-    worded = bool(normalize_text(part.text)) and not parse_code(part.text).isdecimal()
+    code = parse_code(part.text)
+    worded = bool(normalize_text(part.text)) and not code.isdecimal() and not (code and part.text[-1] in ".)")
     return worded and part.box.width < MAX_CHOICE_MM and part.text[-1] not in ":?"
 
 

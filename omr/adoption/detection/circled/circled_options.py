@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from omr.adoption.detection.circled.choices import Choices, bounds_of
+from omr.adoption.detection.circled.choices import Choices, bounds_of, columns_match
 from omr.adoption.detection.circled.code_lists import find_code_lists
 from omr.adoption.detection.circled.code_rows import find_code_rows
 from omr.adoption.detection.circled.rubrics import find_rubrics, find_scored_cells
@@ -15,6 +15,7 @@ from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     INSTRUCTION,
     OTHER,
+    SCORE_COLUMN,
     are_known_answers,
     parse_code,
     sound_like_answers,
@@ -68,7 +69,17 @@ def find_circled_options(page: PageElements, boxes: Sequence[Box]) -> list[Choic
     rows = _completed(_without_legends(page, rows + repeated, boxes), find_worded_answers(page, boxes))
     rows += find_code_lists(page, lines(page.words_outside(taken())), taken())
     rows += [row for row in find_worded_answers(page, taken()) if not _are_field_labels(page, row)]
-    return [_without_instruction(page, row) for row in rows]
+    rows = [row for row in rows if not any(SCORE_COLUMN.fullmatch(word.text) for word in row)]
+    return [_without_instruction(page, _without_question(row, rows)) for row in rows]
+
+
+def _without_question(row: Choices, rows: Sequence[Choices]) -> Choices:
+    """Drop the first words of a row if they stand far off and most rows start after them."""
+    apart = len(row) > 2 and row[1].box.x0 - row[0].box.x0 > 2 * (row[2].box.x0 - row[1].box.x0) > 0
+    if not apart:
+        return row
+    alike, shorter = (sum(columns_match(each, other) for other in rows) for each in (row, row[1:]))
+    return row[1:] if shorter > alike else row
 
 
 def _without_instruction(page: PageElements, row: Choices) -> Choices:

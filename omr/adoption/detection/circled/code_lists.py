@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from omr.adoption.detection.circled.choices import LETTER_OFFSET, Choices, bounds_of, code_value
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
-from omr.adoption.keywords import CONJUNCTIONS, RANGE_WORD, VARIANT_CODE, sound_like_answers
+from omr.adoption.keywords import ASKS_TO_CIRCLE, CONJUNCTIONS, RANGE_WORD, VARIANT_CODE, sound_like_answers
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -49,9 +49,26 @@ def find_code_lists(
         return alike >= (MIN_DOTTED_LISTS if codes[0].text.endswith(".") else 2)
 
     lists = [codes for codes in lists if repeats(codes) or _answers_a_question(page, codes, numbers, taken)]
-    return [
-        codes for codes in lists if not _is_second_column(codes, lists) and not _are_questions(page, codes)
-    ]
+    lists = [c for c in lists if not _is_second_column(c, lists) and not _are_questions(page, c)]
+    for scores in filter(None, [_scores_after(page, codes) for codes in lists]):
+        lists = [*(codes for codes in lists if not set(codes) & set(scores)), scores]
+    return lists
+
+
+def _scores_after(page: PageElements, codes: Choices) -> Choices:
+    """The score that ends each of a list's numbered lines, as in "1. Walks alone ... 1". Else nothing."""
+    if not codes[0].text.endswith((".", ")")):
+        return []
+    tops = [word.box.y0 - LINE_MARGIN_MM for word in codes]
+    ends = [*tops[1:], tops[-1] + MAX_WRAPPED_GAP * page.text_height]
+    scores: Choices = []
+    for top, end in zip(tops, ends, strict=True):
+        parts = page.phrases_in(Box(codes[0].box.x1 + LIST_TOLERANCE_MM, top, UNBOUNDED_MM, end))
+        own = [p for p in parts if p.text.isdecimal() and (not scores or _is_under(scores[0].box, p.box))]
+        if not own or page.words_in(right_of(own[0].box)):
+            return []
+        scores.append(own[0])
+    return scores
 
 
 def _lowest(codes: Choices) -> str:
@@ -120,7 +137,7 @@ def _continues(page: PageElements, chain: Choices, word: Word) -> bool:
     if any(w.text.endswith("?") or w.box.x0 < start - LIST_TOLERANCE_MM for w in between_them):
         return False
     follows = step == 1 or (step == 0 and max(values) <= 1)  # as in 1, 1, 0, 0
-    return gap < MAX_LIST_GAP * page.text_height or (follows and bool(between_them))
+    return gap < MAX_LIST_GAP * page.text_height or (follows and (bool(between_them) or len(chain) > 1))
 
 
 def _encloses_answers(codes: Choices, lists: Sequence[Choices], taken: Sequence[Box]) -> bool:
@@ -181,4 +198,5 @@ def _answers_a_question(
             [page.text_in(word.box._replace(x0=0, x1=UNBOUNDED_MM)) for word in codes]
         ) or "?" in page.text_in(above)
     later = [box for box in taken if box.y0 > span.y1]
-    return page.text_in(above).endswith("?") and not later and not codes[0].text.endswith(".")
+    alone = not taken and len(codes) > 2 and ASKS_TO_CIRCLE.search(page.text_in(above._replace(y0=0)))
+    return bool(alone or page.text_in(above).endswith("?")) and not later and not codes[0].text.endswith(".")

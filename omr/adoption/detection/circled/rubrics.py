@@ -64,7 +64,11 @@ def find_scored_cells(page: PageElements, taken: Sequence[Box]) -> list[Choices]
 
 
 def _rows_under(page: PageElements, codes: Choices, taken: Sequence[Box]) -> list[Choices]:
-    edges = column_edges([code.box for code in codes])
+    walled = [cell for code in codes for cell in page.cells if contains(cell, code.box)]
+    if len(set(walled)) == len(codes):
+        edges = [*(cell.x0 for cell in walled), walled[-1].x1]
+    else:
+        edges = column_edges([code.box for code in codes])
     bottom = bounds_of(codes).y1
     rows: list[Choices] = []
     for band in _bands(page, bottom, edges):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from omr.adoption.detection.circled.choices import (
+    HEADING_REACH_MM,
     MAX_CHOICE_MM,
     Choices,
     are_box_labels,
@@ -15,7 +16,13 @@ from omr.adoption.detection.circled.choices import (
     without_box_labels,
 )
 from omr.adoption.detection.question_numbers import question_numbers
-from omr.adoption.keywords import CIRCLE_PROMPT, are_known_answers, has_answer_word, sound_like_answers
+from omr.adoption.keywords import (
+    CIRCLE_PROMPT,
+    FIELD_LABEL,
+    are_known_answers,
+    has_answer_word,
+    sound_like_answers,
+)
 from omr.adoption.page_elements import (
     PageElements,
     Word,
@@ -87,17 +94,27 @@ def find_word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list
     rows = [row for row in rows if len({word.text for word in row}) > 1]
     rows = [row for row in rows if sum(columns_match(row, other) for other in rows) > 1]
     rows = [row for row in rows if not _are_lists(row, rows)]
+    prompted: list[Choices] = []
     for line in text:
         if not any(same_row(bounds_of(row), line[-1].box) for row in rows):
             words = [word for word in line if word.text != "/"]
-            rows += (
-                _prompted_pairs(words)
-                or _prompted_row(line)
-                or _known_answers(_parts(line))
-                or _known_answers(words)
-            )
+            pairs, asked = _prompted_pairs(words), _prompted_row(line)
+            prompted += [] if pairs else asked
+            rows += pairs or ([] if asked else _known_answers(_parts(line)) or _known_answers(words))
     rows += _wrapped_pairs(text)
-    return without_box_labels(rows, taken)
+    kept = without_box_labels(rows, taken)
+    return [row for row in rows if row in kept or _answers_own_question(row, text, taken)] + prompted
+
+
+def _answers_own_question(row: Choices, text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> bool:
+    """Whether "Yes  No" follows a question on its line, and the answers near it are a much longer scale."""
+    box = bounds_of(row)
+    asked = any("?" in word.text and same_row(word.box, box) for line in text for word in line)
+    near = group_into_rows(
+        (b for b in taken if abs(b.y0 - box.y0) < HEADING_REACH_MM + box.height), lambda b: b
+    )
+    longer = all(len(other) > 2 * len(row) for other in near)
+    return asked and longer and are_known_answers([word.text for word in row])
 
 
 def _are_lists(row: Choices, rows: Sequence[Choices]) -> bool:
@@ -131,8 +148,19 @@ def _prompted_pairs(words: Sequence[Word]) -> list[Choices]:
             rest = phrases(words[place + 3 :])
             if rest and has_answer_word(rest[0].text) and not rest[0].text.endswith(("?", ":")):
                 return []  # a third answer
-            pairs.append(pair)
-    return pairs if pairs and pairs[0][-1] != words[-1] else []
+            pairs.append([*pair, *_more_answers(pair, rest)])
+    return pairs if pairs and pairs[0][1] != words[-1] else []
+
+
+def _more_answers(pair: Choices, rest: Sequence[Word]) -> Choices:
+    """The single words that follow a pair at its own spacing, as in "Right  Left  Both"."""
+    gap, row = pair[1].box.x0 - pair[0].box.x1, pair[1:]
+    for word in rest:
+        spaced = abs(word.box.x0 - row[-1].box.x1 - gap) < REPEAT_TOLERANCE_MM
+        if not spaced or " " in word.text or not could_be_a_choice(word) or FIELD_LABEL.search(word.text):
+            break
+        row.append(word)
+    return row[1:]
 
 
 def _prompted_row(line: Sequence[Word]) -> list[Choices]:
