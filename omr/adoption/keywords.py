@@ -126,6 +126,7 @@ MIN_LABEL_SIMILARITY = 0.88  # difflib ratio: about one wrong letter in nine
 MIN_SCALE_WORDS = 3  # two scale words can meet by chance
 MAX_SCORING_WORDS = 4  # a longer phrase about scoring is an instruction, and no heading
 MAX_TITLE_WORDS = 10  # more make a sentence
+MAX_STAFF_WORDS = 6  # a longer phrase that names the staff is no column's heading
 MAX_OPTIONS = 12  # a scale from 0 to 10, and "does not apply"
 MAX_ANSWER_WORDS = 7  # longer text has such words as "not" and "more" by chance
 
@@ -197,6 +198,12 @@ def is_scoring_heading(text: str) -> bool:
 def is_scoring_title(text: str) -> bool:
     """Whether a page's title, which may also name the form, says that the page is for the scorer."""
     return len(text.split()) <= MAX_TITLE_WORDS and text[-1] != "." and bool(SCORING_TITLE.search(text))
+
+
+def heads_spare_column(text: str) -> bool:
+    """Whether this heads a column that is for staff, a score or a comment."""
+    staff = len(text.split()) <= MAX_STAFF_WORDS and STAFF_ONLY.search(text)
+    return bool(staff or SCORE_COLUMN.fullmatch(text) or COMMENT_COLUMN.fullmatch(text))
 
 
 def is_total_label(text: str) -> bool:

@@ -62,6 +62,7 @@ def check_leftovers(column: Column) -> Iterator[Check]:
         *_unused_shapes(column, text, explained),
         *_unused_codes(column, text),
         *_unused_answers(column, text),
+        *_unused_lists(column, text),
         *_unused_prompts(column, text),
         *_unused_rows(column, text),
         *_unanswered_questions(column, text),
@@ -139,6 +140,23 @@ def _unused_codes(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tu
             i.text.legend for i in column.items if i.group.written
         ):
             yield f"The numbers {' '.join(values)} belong to no question. Are they answers, or codes?", box
+
+
+def _unused_lists(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tuple[str, Box]]:
+    """Codes between the first question and the last, in the margin of the lists to circle, and in none."""
+    lists = [i.group.bounds for i in column.marked if i.group.kind is TargetKind.TEXT and not i.group.is_row]
+    numbers = {number.box for number in question_numbers(column.elements, column.answers)}
+    codes = [
+        word.box
+        for line in text
+        for word in line
+        if parse_code(word.text).isdecimal()
+        and word.box not in numbers
+        and any(abs(word.box.x0 - box.x0) < ALIGNMENT_MM and word.box.y0 > box.y0 for box in lists)
+    ]
+    for run in split_runs(codes, lambda a, b: b.y0 - a.y1 < FOOTER_REACH_MM):
+        if len(run) > 1:
+            yield "These numbers look like answers, and belong to no question.", union(run)
 
 
 def _stand_under(codes: Sequence[Word], boxes: Sequence[Box]) -> bool:
@@ -293,6 +311,7 @@ def _codes_over_counted_rows(column: Column, text: Sequence[Sequence[Word]]) -> 
         if not row.is_row or len(row.boxes) <= 2 or any(caption.code for caption in item.text.captions):
             continue
         top = max((box.y1 for box in column.answers if box.centre[1] < row.bounds.y0), default=0.0)
+        top += FOOTER_REACH_MM if top else 0  # past any footer of the table above
         over = [w for w in words if max(top, row.bounds.y0 - LEGEND_REACH_MM) < w.box.y0 < row.bounds.y0]
         values = [
             {int(parse_code(word.text)) for word in over if left < word.box.centre[0] < right}

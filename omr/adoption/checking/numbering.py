@@ -14,6 +14,7 @@ from omr.layout import Box
 NUMBER = re.compile(r"(?P<series>.*?)(?P<value>\d+)(?P<part>[a-z]?)")
 MAX_QUESTION_HEIGHT_MM = 50  # from a number to its answers
 NUMBER_REACH_MM = 8  # answers may start this far above or left of their number
+MAX_LISTED = 6  # numbers of the lines of one list of answers
 ALIGNMENT_MM = 4  # left edges of one column of numbers
 
 
@@ -44,9 +45,13 @@ def _unanswered(column: Column, numbers: Sequence[QuestionNumber], used: set[int
             for i in column.items
         )
     ]
+    unused = [n for n in answered if n.punctuated and n.text.isdecimal() and n.value not in used]
+    if unused and any(not item.text.number for item in column.marked) and _are_series(unused, used):
+        reason = f"No question was given the printed number {unused[0].text}. Check the ids."
+        yield Check(None, reason, column.page, unused[0].box)
     for number, following in zip(numbers, [*numbers[1:], None], strict=False):
         area = areas[number]
-        if number.box.y0 > column.end and number.value in used:
+        if number.box.y0 > column.end and (number.value or 0) <= max([*used, MAX_LISTED]) and column.marked:
             continue  # a list of references or of scoring steps
         heads = (
             following
@@ -75,6 +80,11 @@ def _unanswered(column: Column, numbers: Sequence[QuestionNumber], used: set[int
                 column.page,
                 area._replace(x1=max(w.box.x1 for w in column.elements.words_in(area))),
             )
+
+
+def _are_series(numbers: Sequence[QuestionNumber], used: set[int]) -> bool:
+    """Whether numbers go on from those in use, or are too many to be those of one list."""
+    return any((number.value or 0) - 1 in used for number in numbers) or len(numbers) > MAX_LISTED
 
 
 def _area(number: QuestionNumber, numbers: Sequence[QuestionNumber]) -> Box:
@@ -113,12 +123,14 @@ def _may_share_a_number(a: NamedItem, b: NamedItem) -> bool:
         return not same_column(a.group.bounds, b.group.bounds) or a.group.bounds.width > MAX_ANSWER_LINE_MM
     if a.group.written or b.group.written:
         return True
-    own_question = same_row(a.group.bounds, b.group.bounds) or a.text.topic != b.text.topic
+    if same_row(a.group.bounds, b.group.bounds) and a.group.is_row and b.group.is_row:
+        return a.group.kind is b.group.kind  # two ratings of one thing
+    own_question = a.text.topic != b.text.topic
     return _are_like_rows(a, b) and _are_aligned(a, b) and a.group.kind is b.group.kind and own_question
 
 
 def _are_aligned(a: NamedItem, b: NamedItem) -> bool:
-    return same_row(a.group.bounds, b.group.bounds) or all(map(same_column, a.group.boxes, b.group.boxes))
+    return all(map(same_column, a.group.boxes, b.group.boxes))
 
 
 def _are_like_rows(a: NamedItem, b: NamedItem) -> bool:

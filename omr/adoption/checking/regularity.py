@@ -171,8 +171,12 @@ def _lacks_first_codes(codes: Sequence[str], others: Sequence[str]) -> bool:
 
 def _unexplained_boxes(item: NamedItem) -> str:
     captions = item.text.captions
-    if item.text.from_pdf and item.text.topic and not any(c.code or c.label for c in captions):
-        return "No label or code was found for any of its boxes. Are they answers, and how are they coded?"
+    if (
+        item.text.from_pdf
+        and item.group.kind is TargetKind.CELL
+        and not any(c.code or c.label for c in captions)
+    ):
+        return "No label or code was found for any of its cells. Are they answers, and how are they coded?"
     return ""
 
 

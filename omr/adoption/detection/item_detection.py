@@ -41,6 +41,7 @@ from omr.layout import Box
 
 MAX_OPTION_GAP = 5.5  # in text heights: from one option of a list down to the next, over a label that wraps
 MAX_LABEL_HEIGHT = 14  # in text heights: about eight lines
+MAX_RULED_LIST_MM = 30  # a taller frame with no question mark in it may hold several lists
 INDENT_MM = 8.0  # of a list under its question
 
 DESCENDER = 0.32  # in capital heights
@@ -167,7 +168,8 @@ def _same_ruled_list(
         return None
     if upper != lower:
         return False
-    one_question = page.text_in(upper).count("?") == 1 and sum(contains(upper, n.box) for n in numbers) <= 1
+    asked = page.text_in(upper).count("?") or (last.label and row.label and upper.height < MAX_RULED_LIST_MM)
+    one_question = asked == 1 and sum(contains(upper, n.box) for n in numbers) <= 1
     listed = len(last.boxes) == len(row.boxes) == 1 and len(bands) > 1
     return True if one_question and listed else None
 
@@ -260,6 +262,9 @@ def _continues(
     left = max(row.left_edge, 0.0)
     if any(contains(Box(left, last.bounds.y1, row.boxes[0].x0, row.bounds.y1), n.box) for n in numbers):
         return False
+    trailing = right_of(row.bounds, MIN_COLUMN_WIDTH_MM)
+    if len(row.boxes) > 1 and any(n.punctuated and contains(trailing, n.box) for n in numbers):
+        return False  # as in "[ ] Yes [ ] No  3. Do you ..."
     if len(row.boxes) > 1 and not (row.label and last.label):
         return False
     if len(last.boxes) > 1 and not (row.label and last.label):

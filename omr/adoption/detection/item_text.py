@@ -12,6 +12,7 @@ from omr.adoption.detection.question_numbers import (
     column_edge,
     number_for_answer,
     number_in_ruled_row,
+    number_of_list,
     numbers_under_rows,
     question_numbers,
 )
@@ -59,6 +60,7 @@ MIN_COLUMN_WIDTH_MM = 25  # a number less far to the right is only indented
 NEXT_COLUMN_REACH_MM = 60  # vertically; a number further off is in another section
 WORD_REACH = 2  # in text heights: far enough along a line to meet a word
 GUTTER_MM = 1  # stops short of the next column's numbers
+MAX_LAST_LABEL_WORDS = 2  # between the last box of a row and a number after it
 INSTRUCTION_REACH_MM = 20  # above an unnumbered item: about four lines
 
 
@@ -199,6 +201,7 @@ def _captions(
         and not page.words_in(left_of(row))
     ):
         below = []
+    below = below if any(each != Caption() for each in (*over, *own)) else []  # the first row has them too
     if sum(bool(each.label) for each in under) >= 2 > sum(bool(each.label) for each in over) and not below:
         over = [a.completed_by(b) for a, b in zip(over, under, strict=True)]
     return [a.completed_by(b) for a, b in zip(own, over, strict=True)], headed
@@ -327,7 +330,10 @@ def _assign_numbers(
             continue
         box = group.boxes[0]
         number = number_for_answer(numbers, box, edge, group.bounds.x1 if group.is_row else 0.0)
-        number = _number_after(page, numbers, group) or number
+        if group.is_row:
+            number = _number_after(page, numbers, group) or number
+        elif len(group.boxes) > 1 and not group.written:
+            number = number_of_list(numbers, group.bounds, edge) or number
         if not edge and not (number and same_row(number.box, box)):
             number = number_in_ruled_row(page, numbers, group.bounds, marked) or number
         if number:
@@ -344,11 +350,12 @@ def _assign_numbers(
 def _number_after(
     page: PageElements, numbers: Sequence[QuestionNumber], row: BoxGroup
 ) -> QuestionNumber | None:
-    """The number that is the first thing after a row of answers which starts its line."""
-    if not row.is_row or page.words_in(left_of(row.bounds.grown(page.text_height))):
+    """The number straight after a row of answers that starts its line."""
+    if page.words_in(left_of(row.bounds)):
         return None
-    first = min(page.words_in(right_of(row.bounds)), key=lambda word: word.box.x0, default=None)
-    return next((n for n in numbers if first and n.punctuated and n.box == first.box), None)
+    after = sorted(page.words_in(right_of(row.bounds)), key=lambda word: word.box.x0)
+    nearest = [word.box for word in after[: 1 if row.kind is TargetKind.TEXT else MAX_LAST_LABEL_WORDS + 1]]
+    return next((n for n in numbers if n.punctuated and n.box in nearest), None)
 
 
 def _has_question(page: PageElements, number: QuestionNumber) -> bool:

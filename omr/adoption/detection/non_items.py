@@ -7,6 +7,7 @@ from itertools import pairwise
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM, column_edges
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
+    ASKS_TO_CIRCLE,
     ASKS_TO_WRITE,
     EXAMPLE,
     SCORE_COLUMN,
@@ -45,6 +46,7 @@ HEADING_OVERHANG_MM = 6  # columns for staff may be wider than their heading
 HEADER_BOX_MM = 25  # the height of a box for staff that comes before the questions
 LIST_HEADING_REACH = 2.5  # in text heights: too close for a question to stand between
 MAX_SCORE_BOX_MM = 15  # a wider box beside a list is for a comment
+MIN_TABLE_ROWS = 3  # like rows that make a table
 TITLE_LINES = 3  # a running head, a title and its second line
 MAX_LOGO_SHAPES = 3  # round letters of a logo
 
@@ -104,6 +106,7 @@ def find_non_items(
                 and (_is_heading(page, group, marked, numbers) or _heads_list(page, group, marked, numbers))
             )
             or _heads_table(page, group, marked, numbered=numbered)
+            or (not numbered and _opens_table(page, group, marked, stem))
             or (not numbered and _is_legend(page, group, marked, numbers))
             or (not stem and _is_key_to_ratings(page, group, groups))
         ):
@@ -327,6 +330,26 @@ def _heads_table(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]
         and all(any(same_column(word, box) for box in row.boxes) for word in group.boxes)
         and not page.words_in(left_of(group.bounds)._replace(x1=row.bounds.x0 - pitch / 2))
         and "?" not in page.text_in(group.bounds._replace(x0=0, y0=top, y1=group.bounds.y0))
+    )
+
+
+def _opens_table(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup], stem: str) -> bool:
+    """Whether a row tops several like rows, and is codes after an instruction or words over their codes."""
+    bounds = group.bounds
+    rows = [g for g in marked if g.is_row and same_column(g.bounds, bounds) and g.bounds.y0 > bounds.y1]
+    below = sorted(rows, key=lambda row: row.bounds.y0)[:MIN_TABLE_ROWS]
+    if not group.is_row or len(below) < MIN_TABLE_ROWS or _distance(below[0], group) > PROMPT_REACH_MM:
+        return False
+    if len({len(row.boxes) for row in below}) > 1 or "?" in stem:
+        return False
+    if parse_code(page.text_in(group.boxes[0])):
+        return bool(ASKS_TO_CIRCLE.search(stem)) and all(_stem(page, row, marked) for row in below)
+    first = below[0]
+    return (
+        bool(parse_code(page.text_in(first.boxes[0])))
+        and len(group.boxes) < len(first.boxes)
+        and bounds.x0 > first.bounds.x0 - HEADING_OVERHANG_MM
+        and not page.words_in(left_of(bounds)._replace(x1=first.bounds.x0 - HEADING_OVERHANG_MM))
     )
 
 

@@ -233,7 +233,8 @@ def _before(page: PageElements, box: Box, answers: Sequence[Box], edge: float, *
         (other.x1 for other in answers if same_row(box, other) and other.x1 < box.x0 + OVERLAP_TOLERANCE_MM),
         default=edge,
     )
-    last = max(page.phrases_in(left_of(box)._replace(x0=bound)), key=lambda p: p.box.x1, default=None)
+    before = [phrase for phrase in page.phrases_in(left_of(box)._replace(x0=bound)) if phrase.text != "="]
+    last = max(before, key=lambda phrase: phrase.box.x1, default=None)
     return last if last and (not near or box.x0 - last.box.x1 < LABEL_GAP * page.text_height) else None
 
 
@@ -291,7 +292,7 @@ def cell_headings(page: PageElements, boxes: Sequence[Box], answers: Sequence[Bo
     """The text of the table cells over each box of a row, past any cell that spans the columns."""
     row = union(boxes)
     ceiling = max((o.y1 for o in answers if same_column(o, row) and o.centre[1] < row.y0), default=0.0)
-    over = [cell for cell in page.cells if ceiling < cell.centre[1] and cell.y1 < row.y0 + WALL_MM]
+    over = [cell for cell in page.cells if ceiling < cell.centre[1] < row.y0 and not same_row(cell, row)]
     found = [Caption()] * len(boxes)
     reached, slack = row.y0, MAX_CELL_PADDING_MM
     for cells in reversed(group_into_rows(over, lambda cell: cell)):

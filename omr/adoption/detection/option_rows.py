@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 
 from omr.adoption.detection.question_numbers import QuestionNumber, column_edge
@@ -35,7 +35,10 @@ MAX_PHRASE_GAP = 2  # in text heights, between the phrases of one label
 MIN_COLUMN_GAP_MM = 25  # a narrower empty gap cannot separate two page columns
 MIN_BOXES_TO_SPLIT = 4  # two sets of two
 MAX_STAGGER = 2.6  # in text heights: a label of four lines, centred beside one of a single line
+MAX_STAGGERED_LINES = 4  # heights at which the boxes of one row may stand
 MIN_CELL_PITCH_MM = 10  # boxes closer than this are not in cells with room for a label
+WRAP_TOLERANCE_MM = 1  # a label may go on from under its box
+MAX_UNEVENNESS = 1.25  # longest step over shortest, along one row of options
 MAX_WRAP_GAP = 1.1  # in text heights, between the lines of one label
 SET_BREAK = 1.45  # times the median pitch: a larger step separates two sets
 
@@ -61,7 +64,7 @@ def find_option_rows(
     if sum(target.filled for target in targets) > MAX_EXAMPLES:
         targets = [target for target in targets if not target.filled]
     option_rows = []
-    for row in _with_table_rows_joined(page, group_into_rows(targets, lambda target: target.box)):
+    for row in _with_staggered_rows_joined(page, group_into_rows(targets, lambda target: target.box)):
         left_limit = 0.0
         for stretch in split_runs(row, lambda a, b: _same_question(page, numbers, a, b)):
             for part in _split_sets(page, stretch):
@@ -70,24 +73,30 @@ def find_option_rows(
     return option_rows
 
 
-def _with_table_rows_joined(page: PageElements, rows: Sequence[list[Target]]) -> list[list[Target]]:
-    """Join the boxes of one table row that stand at different heights, as where some labels wrap."""
+def _with_staggered_rows_joined(page: PageElements, rows: Sequence[list[Target]]) -> list[list[Target]]:
+    """Join the boxes of one row that stand at different heights, as where some labels wrap."""
     joined: list[list[Target]] = []
-    for row in rows:
-        both = sorted([*joined[-1], *row], key=lambda target: target.box.x0) if joined else []
-        bounds = union(target.box for target in both or row)
-        band = page.ruled_row(row[0].box, bounds.x0)
-        if (
-            len(both) > 2
-            and band
-            and band.y0 < bounds.y0
-            and bounds.height < MAX_STAGGER * page.text_height + row[0].box.height
-            and all(b.box.x0 - a.box.x1 > MIN_CELL_PITCH_MM for a, b in pairwise(both))
-        ):
-            joined[-1] = both
-        else:
-            joined.append(row)
+    while rows:
+        runs = [sorted(chain(*rows[:n]), key=lambda t: t.box.x0) for n in range(1, MAX_STAGGERED_LINES + 1)]
+        count = max(n for n, run in enumerate(runs[: len(rows)], 1) if n == 1 or _are_one_row(page, run))
+        joined.append(runs[count - 1])
+        rows = rows[count:]
     return joined
+
+
+def _are_one_row(page: PageElements, targets: Sequence[Target]) -> bool:
+    """Whether boxes are each in a column of their own, and are in one table row or evenly spread."""
+    boxes = [target.box for target in targets]
+    bounds, steps = union(boxes), [b.x0 - a.x0 for a, b in pairwise(boxes)]
+    if len(boxes) <= 2 or min(steps) < MIN_CELL_PITCH_MM + boxes[0].width:
+        return False
+    stagger = (bounds.height - boxes[0].height) / page.text_height
+    band = page.ruled_row(boxes[0], bounds.x0)
+    if band and band.y0 < bounds.y0 and bounds.y1 < band.y1 and stagger < MAX_STAGGER:
+        return True
+    even = len(boxes) >= MIN_BOXES_TO_SPLIT and max(steps) < MAX_UNEVENNESS * min(steps)
+    alone = not page.words_in(left_of(bounds)._replace(x1=bounds.x0 - min(steps) / 2))
+    return even and alone and stagger < 2 * MAX_STAGGER and "?" not in page.text_in(bounds)
 
 
 def label_bottom(page: PageElements, row: OptionRow, limit: float) -> float:
@@ -97,7 +106,8 @@ def label_bottom(page: PageElements, row: OptionRow, limit: float) -> float:
         return bottom
     under = Box(row.left_edge, row.label.box.y1, row.bounds.x1 + MIN_COLUMN_GAP_MM, limit)
     for line in lines(page.words_in(under)):
-        if line[0].box.x0 < row.bounds.x1 or line[0].box.y0 - bottom > MAX_WRAP_GAP * page.text_height:
+        start = row.bounds.x0 - WRAP_TOLERANCE_MM if line[0].text[0].islower() else row.bounds.x1
+        if line[0].box.x0 < start or line[0].box.y0 - bottom > MAX_WRAP_GAP * page.text_height:
             break
         bottom = max(bottom, line[0].box.y1)
     return bottom

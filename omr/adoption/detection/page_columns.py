@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from statistics import median
 
 from omr.adoption.detection.option_rows import label_after
@@ -61,15 +60,27 @@ def _last_column(page: PageElements) -> Box | None:
     for stack in reversed(stacks):
         left = [n for n in numbers if n.box.x0 < stack[0].box.x0 - MIN_COLUMN_WIDTH_MM]
         own = sorted([n for n in stack if n.punctuated] or stack, key=lambda n: n.box.y0)
+        rising = _longest_rising(own)
+        if len(rising) <= len(own) / 2:
+            continue
+        own = rising
         values = [n.value or 0 for n in own]
         beside = [n.value or 0 for n in left if n.box.y0 < own[-1].box.y1]
-        rising = all(a < b for a, b in pairwise(values))
-        if len(own) > 1 and rising and beside and values[0] > min(beside) and values[0] > 1:
+        if len(own) > 1 and beside and values[0] > min(beside) and values[0] > 1:
             seed = union(n.box for n in own)
             area = _column_area(page, seed._replace(x0=seed.x0 - _width_before(page, left)))
             if area:
                 return area
     return None
+
+
+def _longest_rising(numbers: Sequence[QuestionNumber]) -> list[QuestionNumber]:
+    """The most numbers that rise in order, which leaves out any codes among them."""
+    runs: list[list[QuestionNumber]] = []
+    for number in numbers:
+        lower = [run for run in runs if (run[-1].value or 0) < (number.value or 0)]
+        runs.append([*max(lower, key=len, default=[]), number])
+    return max(runs, key=len)
 
 
 def _last_column_of_lists(page: PageElements, groups: Sequence[BoxGroup]) -> Box | None:

@@ -79,12 +79,11 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
     ]  # takes in a subscript code
     pieces: list[Word | Box] = [*page.words_outside(reach), *answers]
     rows = group_into_rows(pieces, _box)
-    found, set_apart = [], []
+    found, set_apart, crowded = [], [], []
     for row in rows:
         codes = _option_codes(row)
         for place, piece in enumerate(row):
-            number = _parse_number(piece) if isinstance(piece, Word) else None
-            if number is None or piece in codes:
+            if not isinstance(piece, Word) or piece in codes or not (number := _parse_number(piece)):
                 continue
             before, after = row[:place], row[place + 1 :]
             if number.value is not None and _is_title(before, number.box, page.text_height):
@@ -94,6 +93,9 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
                 found.append(number)
                 if not before and not number.punctuated and _is_in_own_column(page, number.box, answers):
                     set_apart.append(number)
+            elif number.punctuated and number.value and after and piece.from_pdf:
+                crowded.append(number)
+    found += [number for number in crowded if _fills_a_gap(number, found)]
     found = [n for n in found if n.punctuated or n in set_apart or _has_neighbour(n, found)]
     found = sorted([*found, *_bare_parts(page, answers)], key=lambda number: number.box.centre[1])
     found = _without_column_codes(page, _without_lists_from_zero(_without_lone_names(found)), answers)
@@ -102,6 +104,12 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
     else:
         found = _with_misread_parts(found, [row[0] for row in rows if isinstance(row[0], Word)])
     return found
+
+
+def _fills_a_gap(number: QuestionNumber, found: Sequence[QuestionNumber]) -> bool:
+    """Whether a number that other text comes close to stands in a column of numbers that lacks it."""
+    column = [n for n in found if n.punctuated and abs(n.box.x0 - number.box.x0) < ROW_TOLERANCE_MM]
+    return len(column) > 1 and all(n.value != number.value for n in column) and _has_neighbour(number, column)
 
 
 def _bare_parts(page: PageElements, answers: Sequence[Box]) -> list[QuestionNumber]:
@@ -217,6 +225,8 @@ def _without_strays(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
         and any(other.value == n.value for other in series)
         and all(abs(other.box.x0 - n.box.x0) > MIN_COLUMN_WIDTH_MM for other in series)
     ]
+    # A translation may follow each question, under the same number.
+    strays += [b for a, b in pairwise(plain) if a.text == b.text and _aligned(a.box, b.box) and a in series]
     return [number for number in numbers if number not in strays]
 
 
@@ -343,6 +353,19 @@ def number_for_answer(
         return near[-1]
     above = [n for n in before if n.box.x0 < first.x1 + MAX_NUMBER_INDENT_MM and n not in beside]
     return max(above, key=lambda n: (round(n.box.y0), n.box.x0), default=None)
+
+
+def number_of_list(numbers: Sequence[QuestionNumber], bounds: Box, left_edge: float) -> QuestionNumber | None:
+    """The number of a list, where the nearest one above its first answer may not be it.
+
+    That is so where the question stands beside the middle of the list, and where the answers are lettered.
+    """
+    before = [n for n in numbers if left_edge <= n.box.x1 < bounds.x0]
+    beside = [n for n in before if bounds.y0 < n.box.centre[1] < bounds.y1]
+    if len(beside) > 1 and all(n.value is None for n in beside):
+        return next((n for n in reversed(before) if n.value is not None and n.box.y0 < bounds.y0), None)
+    apart = len(beside) == 1 and beside[0].box.x1 < bounds.x0 - MAX_CODE_GAP_MM
+    return beside[0] if apart else None
 
 
 def numbers_under_rows(

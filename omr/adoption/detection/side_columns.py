@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM
-from omr.adoption.keywords import COMMENT_COLUMN, NOT_APPLICABLE, SCORE_COLUMN, STAFF_ONLY
+from omr.adoption.keywords import NOT_APPLICABLE, heads_spare_column
 from omr.adoption.page_elements import (
     BoxGroup,
     PageElements,
@@ -20,7 +20,6 @@ from omr.layout import Box
 
 MIN_ROWS = 3  # fewer boxes are no column
 HEADING_REACH_MM = 18  # from a heading down to the first row, past a second row of headings
-MAX_HEADING_WORDS = 6  # a longer phrase that names the staff is an instruction
 HEADING_OVERHANG_MM = 6  # a heading is wider than its box
 
 
@@ -60,9 +59,9 @@ def without_spare_columns(page: PageElements, groups: Sequence[BoxGroup]) -> lis
         next((cell for cell in page.cells if contains(cell, part.box)), part.box)
         for line in page.text_lines
         for part in phrases(line)
-        if _heads_spare_column(part.text)
+        if heads_spare_column(part.text)
     ]
-    spare += [cell for cell in page.cells if _heads_spare_column(page.text_in(cell))]
+    spare += [cell for cell in page.cells if heads_spare_column(page.text_in(cell))]
 
     def trimmed(row: BoxGroup) -> BoxGroup:
         for heading in spare:
@@ -73,11 +72,6 @@ def without_spare_columns(page: PageElements, groups: Sequence[BoxGroup]) -> lis
         return row
 
     return [trimmed(g) if g.is_row and g.kind is not TargetKind.TEXT and not g.written else g for g in groups]
-
-
-def _heads_spare_column(text: str) -> bool:
-    staff = len(text.split()) <= MAX_HEADING_WORDS and STAFF_ONLY.search(text)
-    return bool(staff or SCORE_COLUMN.fullmatch(text) or COMMENT_COLUMN.fullmatch(text))
 
 
 def _heads(heading: Box, row: BoxGroup, groups: Sequence[BoxGroup]) -> bool:

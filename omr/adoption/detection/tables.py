@@ -11,6 +11,7 @@ from omr.adoption.keywords import (
     DATE_LABEL,
     SUBJECT_LABEL,
     TICK_COLUMN,
+    heads_spare_column,
     is_date_label,
     is_patient_label,
     sound_like_answers,
@@ -104,6 +105,8 @@ def _cells_to_tick(
 ) -> list[Box]:
     median_width = float(np.median([cell.width for cell in strip]))
     ticks = [cell for cell in strip if cell.width < min(MAX_WIDTH_RATIO * median_width, MAX_TICK_CELL_MM)]
+    if len(ticks) > 1 and all(heads_spare_column(_column_heading(page, cell)) for cell in ticks):
+        return []
     if len(ticks) < 2 or not (page.words_in(left_of(ticks[0])) or _precede_their_question(page, ticks)):
         return []
     in_grid = any(

@@ -39,6 +39,7 @@ MIN_PDF_WORDS = 8  # a text layer with fewer is a stamp on a scan
 MAX_RULE_HEIGHT_MM = 2  # anything thicker is a bar or shading
 MAX_RULE_BREAK_MM = 0.5  # narrower than the space between two lines to tick on
 MAX_WORD_SPACE = 0.6  # in letter heights: an O this close to a word is part of the sentence
+MIN_INITIALS = 3  # other capitals on its line that make an O one of them, as in "N S O A"
 MAX_O_OUTLINE_WIDTH = 1.2  # in letter widths: a wider outline is drawn around the letter
 ERASE_MARGIN_MM = 0.3  # covers the blur around an outline
 MIN_STROKE_MM = 0.5  # erased inside an outline's edge
@@ -53,6 +54,7 @@ RING_CLEARANCE_MM = 3  # an o closer than this after a word is text
 MIN_RING_COLUMN = 3  # rings in a column; two may align by chance
 MAX_BRACKET_GAP = 3  # in bracket heights: a wider pair is for writing in
 MIDDLE_INSET = 0.3  # of a character's shorter side: leaves out the stroke of a box
+FIELD_INSET = 0.25  # of a field's shorter side: one laid by hand may reach over its label
 MIN_FRAME_ASPECT = 0.55  # shorter side over longer: the box that stands for a missing character is narrow
 MAX_DRAWN_MM = 10  # a wider outline around a drawn shape is a table cell
 RIM_PX = 3  # a thin stroke, with blur
@@ -108,10 +110,10 @@ def segment_page(grey: Array, dark: Array, pdf_text: PdfText) -> PageElements:
     symbols = _tightened(dark, [Target(box, TargetKind.SQUARE) for box in pdf_text.symbols])
     glyphs += [symbol for symbol in symbols if _is_empty_frame(dark, symbol.box)]
     glyphs += _missed_shapes(dark, outlines, pdf_text)
-    outlines = _merge_declared(outlines, [*glyphs, *_tightened(dark, pdf_text.fields)])
+    outlines = _merge_declared(outlines, [*glyphs, *_visible_fields(dark, pdf_text)])
     outlines, badges = split_number_badges(outlines, pdf_text.words)
     printed = binarization.text_mask(dark)
-    for picture in (*pdf_text.logos, *pdf_text.pointers, *badges):
+    for picture in (*pdf_text.logos, *pdf_text.pointers, *pdf_text.watermarks, *badges):
         printed[pixel_slices(picture.grown(ERASE_MARGIN_MM))] = 0
     words = [word for word in pdf_text.words if not any(_is_outline(word, target) for target in outlines)]
     underscores = binarization.short_lines(printed & (1 - rules))
@@ -196,6 +198,9 @@ def _could_be_a_bubble(word: Word, words: Sequence[Word]) -> bool:
     if word.text not in ("O", "o"):
         return False
     near = [w.box for w in words if same_row(w.box, word.box) and w.text not in ("O", "o")]
+    level = [w.text for w in words if same_row(w.box, word.box) and len(w.text) == 1 and w.text.isupper()]
+    if level.count("O") == 1 and len(level) > MIN_INITIALS:
+        return False
     space = MAX_WORD_SPACE * word.box.height
     return not any(0 < word.box.x0 - box.x1 < space for box in near)
 
@@ -212,6 +217,18 @@ def _is_outline(word: Word, target: Target) -> bool:
 def _tightened(dark: Array, targets: Sequence[Target]) -> Iterator[Target]:
     for target in targets:
         yield replace(target, box=binarization.ink_bounds(dark, target.box) or target.box)
+
+
+def _visible_fields(dark: Array, pdf_text: PdfText) -> Iterator[Target]:
+    """The PDF's check-box fields. One that lies on a number or a word is left to be found as that."""
+    for field, tight in zip(pdf_text.fields, _tightened(dark, pdf_text.fields), strict=True):
+        middle = field.box.grown(-FIELD_INSET * min(field.box.width, field.box.height))
+        if not any(_overlap(middle, word.box) for word in pdf_text.words if word.text not in "Oo"):
+            yield tight if min(tight.box.width, tight.box.height) > MIN_OUTLINE_MM else field
+
+
+def _overlap(a: Box, b: Box) -> bool:
+    return a.x0 < b.x1 and b.x0 < a.x1 and a.y0 < b.y1 and b.y0 < a.y1
 
 
 def _merge_declared(outlines: list[Target], declared: Sequence[Target]) -> list[Target]:

@@ -34,6 +34,9 @@ MAX_SUBSCRIPT_SIZE = 0.75  # of the largest type in the line
 MAX_LETTER_GAP = 0.4  # in capital heights: a wider gap is a space
 MIN_DOTTED_LINE_MM = 6  # longer than an ellipsis
 DOT_MM = 0.3  # the height of a full stop
+MIN_WATERMARK_PT = 28  # type size: larger than any slanted column heading
+OPAQUE = 255  # alpha
+PALE = 150  # of 255, in each channel
 LOGO_MARGIN = 0.16  # of the page's height, at its head; half of that at its foot
 MIN_LOGO_MM = 12  # a narrower picture may be a check box
 
@@ -50,6 +53,7 @@ class PdfText:
     logos: tuple[Box, ...] = ()
     drawn: tuple[Target, ...] = ()  # small squares and circles, which may be hidden or filled
     pointers: tuple[Box, ...] = ()  # arrows and triangles, which are neither text nor boxes
+    watermarks: tuple[Box, ...] = ()  # the letters of "SAMPLE" or the like, across other print
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,14 @@ def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
     symbols: list[Box] = []
     dotted_lines: list[Box] = []
     pointers: list[Box] = []
+    watermarks: list[Box] = []
     flags = pymupdf.TEXT_MEDIABOX_CLIP | pymupdf.TEXT_PRESERVE_WHITESPACE
     for block in page.get_text("rawdict", flags=flags)["blocks"]:
         for line in block.get("lines", ()):
             characters = list(_characters(line, to_mm))
+            if _is_watermark(line):
+                watermarks += [character.box for character in characters]
+                continue
             glyphs += [Target(c.box, c.kind, c.marked) for c in characters if c.kind]
             symbols += [c.box for c in characters if not c.kind and _is_symbol(c.text)]
             pointers += [c.box for c in characters if c.text in POINTERS]
@@ -87,6 +95,17 @@ def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
         tuple(_logos(page, to_mm)),
         tuple(drawn_shapes(page, to_mm)),
         tuple(pointers),
+        tuple(watermarks),
+    )
+
+
+def _is_watermark(line: dict[str, Any]) -> bool:
+    """Whether a line is very large, and slanted or pale, as "SAMPLE" across a page is."""
+    slanted = max(map(abs, line["dir"])) < MIN_HORIZONTAL_COSINE
+    return all(
+        span["size"] > MIN_WATERMARK_PT
+        and (slanted or span["alpha"] < OPAQUE or min(pymupdf.sRGB_to_rgb(span["color"])) > PALE)
+        for span in line["spans"]
     )
 
 
@@ -122,22 +141,24 @@ def _to_box(rect: pymupdf.Rect, to_mm: pymupdf.Matrix) -> Box:
 
 
 def _characters(line: dict[str, Any], to_mm: pymupdf.Matrix) -> Iterator[_Character]:
+    along = pymupdf.Point(line["dir"]) * to_mm - pymupdf.Point() * to_mm  # as displayed, on a turned page too
+    upright = along.x > MIN_HORIZONTAL_COSINE * abs(along)
     largest = max((span["size"] for span in line["spans"]), default=0)
     for span in line["spans"]:
         if span["alpha"] == 0 or span["font"] == "GlyphLessFont":
             continue
         for character in span["chars"]:
             kind = _box_kind(character["c"], span["font"])
-            rect = pymupdf.Rect(character["bbox"])
-            if line["dir"][0] > MIN_HORIZONTAL_COSINE:
+            box = _to_box(pymupdf.Rect(character["bbox"]), to_mm)
+            if upright:
                 above, below = (
                     BOX_GLYPH_EXTENT if kind or _is_symbol(character["c"]) else (CAPITAL_HEIGHT, 0.0)
                 )
-                baseline = character["origin"][1]
-                rect.y0, rect.y1 = baseline - above * span["size"], baseline + below * span["size"]
+                baseline, size = (pymupdf.Point(character["origin"]) * to_mm).y, span["size"] * abs(along)
+                box = box._replace(y0=baseline - above * size, y1=baseline + below * size)
             small = span["size"] < MAX_SUBSCRIPT_SIZE * largest
             marked = character["c"] in MARKED or _dingbat(character["c"], span["font"]) in DINGBAT_MARKED
-            yield _Character(character["c"], _to_box(rect, to_mm), kind, small, marked)
+            yield _Character(character["c"], box, kind, small, marked)
 
 
 def _dingbat(character: str, font: str) -> int:

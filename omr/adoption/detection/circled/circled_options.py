@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from omr.adoption.detection.circled.choices import Choices, bounds_of, columns_match
+from omr.adoption.detection.circled.choices import Choices, are_box_labels, bounds_of, columns_match
 from omr.adoption.detection.circled.code_lists import find_code_lists
 from omr.adoption.detection.circled.code_rows import find_code_rows
 from omr.adoption.detection.circled.rubrics import find_rubrics, find_scored_cells
@@ -17,6 +17,7 @@ from omr.adoption.keywords import (
     OTHER,
     SCORE_COLUMN,
     are_known_answers,
+    has_answer_word,
     parse_code,
     sound_like_answers,
 )
@@ -28,12 +29,14 @@ from omr.adoption.page_elements import (
     contains,
     left_of,
     lines,
+    right_of,
     same_column,
     same_row,
 )
 from omr.layout import Box
 
 NUMBER_DROP_MM = 1  # a question's number may sit a little lower than its row
+NUMBER_REACH_MM = 14  # from a number to the first word of its question
 PARTS_REACH_MM = 15  # from a legend down to the first part of its question
 PARTS_TOLERANCE_MM = 2  # left edges of a legend and of the rows that it heads
 QUESTION_REACH_MM = 15  # from a question down to its row: about three lines
@@ -66,11 +69,33 @@ def find_circled_options(page: PageElements, boxes: Sequence[Box]) -> list[Choic
     ]
     free = [line for line in text if not any(same_row(box, line[-1].box) for box in answers)]
     repeated = [row for row in find_word_rows(free, answers) if not _are_field_labels(page, row)]
+    repeated = [row for row in repeated if parse_code(row[0].text) or not _is_the_question(page, row)]
+    rows += _second_answers(page, rows, answers)
     rows = _completed(_without_legends(page, rows + repeated, boxes), find_worded_answers(page, boxes))
     rows += find_code_lists(page, lines(page.words_outside(taken())), taken())
     rows += [row for row in find_worded_answers(page, taken()) if not _are_field_labels(page, row)]
     rows = [row for row in rows if not any(SCORE_COLUMN.fullmatch(word.text) for word in row)]
     return [_without_instruction(page, _without_question(row, rows)) for row in rows]
+
+
+def _second_answers(page: PageElements, rows: Sequence[Choices], taken: Sequence[Box]) -> list[Choices]:
+    """Well-known answers that follow the codes of row after row, as in "1 2 3 4 5   Yes No"."""
+    rests = [page.phrases_in(right_of(bounds_of(row))) for row in rows if len(row) > 2]
+    found = [
+        rest
+        for rest in rests
+        if len(rest) > 1
+        and are_known_answers([word.text for word in rest])
+        and not any(contains(bounds_of(rest), box) for box in taken)
+        and not are_box_labels(rest, taken)
+    ]
+    return found if len(found) > 2 else []
+
+
+def _is_the_question(page: PageElements, row: Choices) -> bool:
+    """Whether words that recur are the start of a question, straight after its number."""
+    before = page.text_in(left_of(row[0].box, NUMBER_REACH_MM))
+    return before.endswith(".") and bool(parse_code(before)) and not has_answer_word(row[0].text)
 
 
 def _without_question(row: Choices, rows: Sequence[Choices]) -> Choices:

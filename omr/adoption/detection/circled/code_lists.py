@@ -1,10 +1,18 @@
 """Detects lists of numbers or letters to circle, which run down the page with a label at each."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from omr.adoption.detection.circled.choices import LETTER_OFFSET, Choices, bounds_of, code_value
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
-from omr.adoption.keywords import ASKS_TO_CIRCLE, CONJUNCTIONS, RANGE_WORD, VARIANT_CODE, sound_like_answers
+from omr.adoption.keywords import (
+    ASKS_TO_CIRCLE,
+    CONJUNCTIONS,
+    RANGE_WORD,
+    VARIANT_CODE,
+    parse_code,
+    sound_like_answers,
+)
 from omr.adoption.page_elements import (
     LINE_MARGIN_MM,
     UNBOUNDED_MM,
@@ -18,6 +26,7 @@ from omr.adoption.page_elements import (
 from omr.layout import Box
 
 MIN_LIST_CODE_GAP = 2  # in text heights: sets a code apart from the text before it
+MIN_COLUMN_CODE_GAP = 0.6  # in text heights: enough where the code stands in a column of others
 LIST_TOLERANCE_MM = 1  # centres of the codes of one list
 MAX_LIST_GAP = 4  # in text heights: allows for a label that wraps
 MAX_LIST_CODES = 11  # a scale from 0 to 10
@@ -42,6 +51,9 @@ def find_code_lists(
         and not any(same_row(word.box, box) for word in codes for box in taken)
     ]
     lists = [codes for codes in lists if not _encloses_answers(codes, lists, taken)]
+    # One list such as "Never = 0" is a legend. Several are the answers of as many questions.
+    keys = [codes for codes in lists if page.text_in(left_of(codes[0].box)).endswith("=")]
+    lists = [codes for codes in lists if codes not in keys or len(keys) >= MIN_DOTTED_LISTS]
     numbers = question_numbers(page, [*taken, *(word.box for codes in lists for word in codes)])
 
     def repeats(codes: Choices) -> bool:
@@ -84,11 +96,11 @@ def _chains(page: PageElements, text: Sequence[Sequence[Word]]) -> list[Choices]
     """Codes that stand clear of other text, each under the last, and rise or fall."""
     chains: list[Choices] = []
     equated: set[Word] = set()
-    height = page.text_height
+    clear = _codes_set_apart(page, text)
     for line in text:
         for place, word in enumerate(line):
-            apart = place == 0 or word.box.x0 - line[place - 1].box.x1 > MIN_LIST_CODE_GAP * height
-            ends = place == len(line) - 1 and line[place - 1].text not in {"=", *CONJUNCTIONS}
+            apart = word in clear
+            ends = place == len(line) - 1 and line[place - 1].text not in CONJUNCTIONS
             after = " ".join(other.text for other in line[place + 1 : place + 3])
             if not (apart or ends) or _list_value(word) is None or RANGE_WORD.match(after):
                 continue
@@ -102,6 +114,27 @@ def _chains(page: PageElements, text: Sequence[Sequence[Word]]) -> list[Choices]
             elif len(line) > 1:  # a code alone on its line is level with the middle of a label that wraps
                 chains.append([word])
     return chains
+
+
+def _codes_set_apart(page: PageElements, text: Sequence[Sequence[Word]]) -> set[Word]:
+    """The codes with a gap before them, and those that a long question comes close to in the same column."""
+    gaps = {
+        word: word.box.x0 - before.box.x1 if before else UNBOUNDED_MM
+        for line in text
+        for before, word in pairwise([None, *line])
+        if word and _list_value(word) is not None
+    }
+    clear = [word for word, gap in gaps.items() if gap > MIN_LIST_CODE_GAP * page.text_height]
+    return {
+        word
+        for word, gap in gaps.items()
+        if word in clear
+        or (
+            gap > MIN_COLUMN_CODE_GAP * page.text_height
+            and sum(abs(other.box.x0 - word.box.x0) < LIST_TOLERANCE_MM / 2 for other in clear)
+            > MIN_DOTTED_LISTS
+        )
+    }
 
 
 def _is_under(above: Box, box: Box) -> bool:
@@ -154,7 +187,7 @@ def _encloses_answers(codes: Choices, lists: Sequence[Choices], taken: Sequence[
 
 def _are_questions(page: PageElements, codes: Choices) -> bool:
     """Whether the list numbers questions: its lines ask something, or end in a line to write on."""
-    if _lowest(codes) == "0":
+    if parse_code(_lowest(codes)) == "0":
         return False
     labels = [page.text_in(right_of(word.box)) for word in codes]
     written_on = [
@@ -199,4 +232,5 @@ def _answers_a_question(
         ) or "?" in page.text_in(above)
     later = [box for box in taken if box.y0 > span.y1]
     alone = not taken and len(codes) > 2 and ASKS_TO_CIRCLE.search(page.text_in(above._replace(y0=0)))
-    return bool(alone or page.text_in(above).endswith("?")) and not later and not codes[0].text.endswith(".")
+    numbered = codes[0].text.endswith(".") and _lowest(codes) != "0."
+    return bool(alone or page.text_in(above).endswith("?")) and not later and not numbered

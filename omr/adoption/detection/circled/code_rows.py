@@ -190,6 +190,8 @@ def _is_scale(row: Choices, rows: Sequence[Choices]) -> bool:
 
     Two codes in a row occur by chance, as do three in a sentence, unless other rows repeat them.
     """
+    if row[0].from_pdf and row[0].text.isalpha() and len(row) == 2 and row[0].text.upper() not in "AB":
+        return False  # initials that happen to be neighbours in the alphabet
     repeated = any(other is not row and columns_match(row, other) for other in rows)
     spaced = all(b.box.x0 - a.box.x1 > MIN_CODE_GAP * a.box.height for a, b in pairwise(row))
     return (repeated and (spaced or len(row) > 2)) or len(row) >= (
