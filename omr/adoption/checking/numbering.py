@@ -46,6 +46,7 @@ def _unanswered(column: Column, numbers: Sequence[QuestionNumber], used: set[int
         )
     ]
     unused = [n for n in answered if n.punctuated and n.text.isdecimal() and n.value not in used]
+    unused = [n for n in unused if not any(contains(group.bounds, n.box) for group in column.left_out)]
     if unused and any(not item.text.number for item in column.marked) and _are_series(unused, used):
         reason = f"No question was given the printed number {unused[0].text}. Check the ids."
         yield Check(None, reason, column.page, unused[0].box)

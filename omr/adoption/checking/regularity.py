@@ -23,7 +23,6 @@ from omr.adoption.keywords import (
 from omr.adoption.page_elements import PageElements, TargetKind, same_column, same_row
 from omr.forms.layout_checks import Check
 
-MIN_STATEMENT_LETTERS = 15  # on average; shorter labels name things, such as symptoms
 MIN_LIKE_LISTS = 4  # lists of one length that make it the form's rule
 USUAL_SHARE = 0.75  # of the lists: a clear majority
 
@@ -59,13 +58,6 @@ def _odd_options(item: NamedItem, items: Sequence[NamedItem]) -> str:
         and not (item.group.is_row and printed_codes(item.text))
     ):
         return "It has many boxes but takes one answer. Is it several questions, or may several be marked?"
-    if (
-        count > MAX_OPTIONS
-        and not item.text.number
-        and printed_codes(item.text)
-        and sum(map(len, labels)) > count * MIN_STATEMENT_LETTERS
-    ):
-        return "Its numbered statements are taken as one question with several answers. Is each a question?"
     if len(set(labels[:2])) == 2 and (labels[0], labels[1]) in pairwise(labels[2:]):
         return "Its answers repeat. Is it several questions?"
     if sum(c.label.endswith("?") for c in item.text.captions) > 1:

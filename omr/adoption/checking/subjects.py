@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from omr.adoption.detection.exclusions.non_items import Role
 from omr.adoption.detection.item_text import ItemText
-from omr.adoption.detection.non_items import Role
 from omr.adoption.keywords import STAFF_ONLY, is_scoring_heading
 from omr.adoption.page_elements import UNBOUNDED_MM, BoxGroup, PageElements, contains, phrases
 from omr.layout import Box

@@ -57,7 +57,7 @@ MAX_WORD_SPACE = 0.65  # in text heights; tight, since neighbouring headings sta
 MAX_BODY_TEXT_MM = 3.5  # caps the height of words that are set on their side
 EDGE_TOLERANCE_MM = 1.5  # a word may cross a column's edge by this much
 SENTENCE_OUTDENT_MM = 15  # a phrase that reaches this far beyond the columns is not a heading
-MAX_CELL_PADDING_MM = 16  # from the top of a tall table row down to its boxes
+MAX_CELL_PADDING_MM = 16.0  # from the top of a tall table row down to its boxes
 MIN_LEGEND_CODES = 3  # two numbers on a line happen by chance
 MAX_LEGEND_PITCH = 3  # in text heights, between the lines of one legend
 
@@ -142,10 +142,21 @@ def adjacent_captions(
         sides.append(_codes_at_line_starts(page, boxes, edge))
     else:
         sides += [[_code_next_to(page, box, answers, way) for box in boxes] for way in (1, -1)]
-    for side in sides:
+    for side in (*sides, _rest_of_cells(page, boxes)):
         if all(side):
             inner = [own.completed_by(other) for own, other in zip(inner, captions_of(side), strict=True)]
     return inner
+
+
+def _rest_of_cells(page: PageElements, boxes: Sequence[Box]) -> list[Word | None]:
+    """The other words in each option's table cell, where each has a cell of its own."""
+    cells = {box: cell for box in boxes for cell in page.cells if contains(cell, box)}
+    if len(set(cells.values())) < len(boxes):
+        return [None]
+    return [
+        join_in_reading_order(w for w in page.words_in(cells[box]) if not contains(box, w.box))
+        for box in boxes
+    ]
 
 
 def _next_box_start(box: Box, answers: Sequence[Box]) -> float:
@@ -274,7 +285,9 @@ def headings(
         if not inside:
             continue
         if _is_sentence(line, edges):
-            if words or under or skipped == MAX_SUBHEADING_LINES:
+            # Above a question may be the labels of the question before.
+            follows = any(0 < row.y0 - other.y0 < 2 * HEADING_HEIGHT_MM for other in others)
+            if words or under or follows or skipped == MAX_SUBHEADING_LINES:
                 break
             skipped += 1
             continue
@@ -301,7 +314,12 @@ def cell_headings(page: PageElements, boxes: Sequence[Box], answers: Sequence[Bo
         if len(heads) < len(boxes) or reached - heads[0].y1 > slack:
             break
         reached, slack = heads[0].y0, 2 * WALL_MM
-        if len(set(heads)) == len(boxes):
+        spans = len(set(heads)) < len(boxes)
+        if (spans and ceiling and row.y0 - ceiling < HEADING_HEIGHT_MM) or any(
+            contains(heads[0], box) for box in answers
+        ):
+            break  # what is above belongs to the question before
+        if not spans:
             texts = [join_in_reading_order(page.words_in(cell)) for cell in heads]
             found = [a.completed_by(b) for a, b in zip(found, captions_of(texts), strict=True)]
     return found

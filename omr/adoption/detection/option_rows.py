@@ -39,7 +39,7 @@ MAX_STAGGERED_LINES = 4  # heights at which the boxes of one row may stand
 MIN_CELL_PITCH_MM = 10  # boxes closer than this are not in cells with room for a label
 WRAP_TOLERANCE_MM = 1  # a label may go on from under its box
 MAX_UNEVENNESS = 1.25  # longest step over shortest, along one row of options
-MAX_WRAP_GAP = 1.1  # in text heights, between the lines of one label
+MAX_WRAP_GAP = 1.5  # in text heights, between the lines of one label
 SET_BREAK = 1.45  # times the median pitch: a larger step separates two sets
 
 

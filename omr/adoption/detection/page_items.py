@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from omr.adoption.detection.exclusions.non_items import Role, find_non_items
 from omr.adoption.detection.item_detection import find_groups
 from omr.adoption.detection.item_text import CarriedHeadings, ItemText, read_item_texts
-from omr.adoption.detection.non_items import Role, find_non_items
 from omr.adoption.detection.page_columns import PageColumn, page_columns
 from omr.adoption.page_elements import BoxGroup, PageElements
 from omr.adoption.segmentation.binarization import Array

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from string import ascii_lowercase, digits
 
-from omr.adoption.keywords import NUMBER_TITLE, RANGE_WORD, sound_like_answers
+from omr.adoption.keywords import MAX_OPTIONS, NUMBER_TITLE, RANGE_WORD, sound_like_answers
 from omr.adoption.page_elements import (
     PageElements,
     Word,
@@ -55,6 +55,7 @@ MAX_LIST_GAP_MM = 10  # between the codes of one list, over a label that wraps
 MAX_PART_CHARACTERS = 4  # "(a)", with one more that OCR may add
 NEXT_LINE_REACH = 2  # in text heights: to the middle of the next line
 MIN_ROWS_OVER_NUMBERS = 3  # rows that make it the rule of their table
+MIN_STATEMENT_WORDS = 4  # on average; shorter labels name things, such as symptoms
 MIN_SERIES = 3  # numbers in order that show how the page is numbered
 MAX_CODE_HEIGHT_MM = 25  # from a code at the top of a heading down to the first row
 MIN_PARTS_READ = 2  # letters that must agree on a list's lettering, to correct the others
@@ -95,7 +96,7 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
                     set_apart.append(number)
             elif number.punctuated and number.value and after and piece.from_pdf:
                 crowded.append(number)
-    found += [number for number in crowded if _fills_a_gap(number, found)]
+    found += [n for n in crowded if _fills_a_gap(n, found) or _numbers_a_statement(page, n, crowded)]
     found = [n for n in found if n.punctuated or n in set_apart or _has_neighbour(n, found)]
     found = sorted([*found, *_bare_parts(page, answers)], key=lambda number: number.box.centre[1])
     found = _without_column_codes(page, _without_lists_from_zero(_without_lone_names(found)), answers)
@@ -110,6 +111,18 @@ def _fills_a_gap(number: QuestionNumber, found: Sequence[QuestionNumber]) -> boo
     """Whether a number that other text comes close to stands in a column of numbers that lacks it."""
     column = [n for n in found if n.punctuated and abs(n.box.x0 - number.box.x0) < ROW_TOLERANCE_MM]
     return len(column) > 1 and all(n.value != number.value for n in column) and _has_neighbour(number, column)
+
+
+def _numbers_a_statement(
+    page: PageElements, number: QuestionNumber, others: Sequence[QuestionNumber]
+) -> bool:
+    """Whether a number beside a box is one of too many for codes, each before a whole sentence."""
+    column = [
+        n for n in others if _aligned(n.box, number.box) or abs(n.box.x1 - number.box.x1) < ROW_TOLERANCE_MM
+    ]
+    if len({n.value for n in column}) <= MAX_OPTIONS:
+        return False
+    return sum(len(page.words_in(right_of(n.box))) for n in column) > MIN_STATEMENT_WORDS * len(column)
 
 
 def _bare_parts(page: PageElements, answers: Sequence[Box]) -> list[QuestionNumber]:
@@ -352,6 +365,10 @@ def number_for_answer(
     if near and 0 < near[-1].box.x0 - right < MAX_TRAILING_NUMBER_MM:  # boxes level with a question's middle
         return near[-1]
     above = [n for n in before if n.box.x0 < first.x1 + MAX_NUMBER_INDENT_MM and n not in beside]
+    # A question may be centred over its row.
+    above += [
+        n for n in before if n.punctuated and n.box.x1 < right and 0 < first.y0 - n.box.y1 < MAX_LIST_GAP_MM
+    ]
     return max(above, key=lambda n: (round(n.box.y0), n.box.x0), default=None)
 
 

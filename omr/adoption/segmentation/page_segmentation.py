@@ -30,12 +30,13 @@ from omr.adoption.segmentation.faint_boxes import with_faint_boxes
 from omr.adoption.segmentation.number_badges import split_number_badges
 from omr.adoption.segmentation.ocr import read_words
 from omr.adoption.segmentation.outlines import MIN_OUTLINE_MM, find_outlines
-from omr.adoption.segmentation.pdf_text import PdfText
+from omr.adoption.segmentation.pdf_text import WHITE, PdfText
 from omr.layout import Box
 
 DEFAULT_TEXT_HEIGHT_MM = 2.6  # capitals in 10.5-point type
 MIN_PDF_WORDS = 8  # a text layer with fewer is a stamp on a scan
 
+MIN_TEXT_CONTRAST = 12  # of 255: paler than any print that can be read
 MAX_RULE_HEIGHT_MM = 2  # anything thicker is a bar or shading
 MAX_RULE_BREAK_MM = 0.5  # narrower than the space between two lines to tick on
 MAX_WORD_SPACE = 0.6  # in letter heights: an O this close to a word is part of the sentence
@@ -84,11 +85,20 @@ def deskew_and_segment(pixels: Array, width: float, height: float, pdf_text: Pdf
         grey, size, interpolation=cv2.INTER_AREA if grey.shape[1] > size[0] else cv2.INTER_CUBIC
     )
     transform = np.eye(2, 3)
+    pdf_text = replace(pdf_text, words=tuple(w for w in pdf_text.words if _shows(grey, w, pdf_text)))
     if len(pdf_text.words) < MIN_PDF_WORDS and not pdf_text.fields and not pdf_text.glyphs:
         pdf_text = PdfText()
         grey, transform = deskew(grey)
     dark = binarization.darkness(grey)
     return Segmentation(segment_page(grey, dark, pdf_text), dark, transform)
+
+
+def _shows(grey: Array, word: Word, pdf_text: PdfText) -> bool:
+    """Whether a word is on the printed page. An edited form may keep old text, in white or covered over."""
+    patch = grey[pixel_slices(word.box.grown(ERASE_MARGIN_MM))]
+    if not patch.size or np.ptp(patch) < MIN_TEXT_CONTRAST:
+        return False
+    return word not in pdf_text.white or bool(np.median(patch) < WHITE)
 
 
 def segment_page(grey: Array, dark: Array, pdf_text: PdfText) -> PageElements:

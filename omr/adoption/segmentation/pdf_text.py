@@ -37,6 +37,7 @@ DOT_MM = 0.3  # the height of a full stop
 MIN_WATERMARK_PT = 28  # type size: larger than any slanted column heading
 OPAQUE = 255  # alpha
 PALE = 150  # of 255, in each channel
+WHITE = 245  # likewise
 LOGO_MARGIN = 0.16  # of the page's height, at its head; half of that at its foot
 MIN_LOGO_MM = 12  # a narrower picture may be a check box
 
@@ -54,6 +55,7 @@ class PdfText:
     drawn: tuple[Target, ...] = ()  # small squares and circles, which may be hidden or filled
     pointers: tuple[Box, ...] = ()  # arrows and triangles, which are neither text nor boxes
     watermarks: tuple[Box, ...] = ()  # the letters of "SAMPLE" or the like, across other print
+    white: frozenset[Word] = frozenset()  # those of `words` that show only on a tint
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
     dotted_lines: list[Box] = []
     pointers: list[Box] = []
     watermarks: list[Box] = []
+    white: list[Word] = []
     flags = pymupdf.TEXT_MEDIABOX_CLIP | pymupdf.TEXT_PRESERVE_WHITESPACE
     for block in page.get_text("rawdict", flags=flags)["blocks"]:
         for line in block.get("lines", ()):
@@ -84,7 +87,9 @@ def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
             glyphs += [Target(c.box, c.kind, c.marked) for c in characters if c.kind]
             symbols += [c.box for c in characters if not c.kind and _is_symbol(c.text)]
             pointers += [c.box for c in characters if c.text in POINTERS]
-            words += _words(characters)
+            own = list(_words(characters))
+            words += own
+            white += own if all(_is_white(span) for span in line["spans"]) else []
             dotted_lines += _dotted_lines(characters)
     return PdfText(
         tuple(_without_overprint(words)),
@@ -96,7 +101,12 @@ def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
         tuple(drawn_shapes(page, to_mm)),
         tuple(pointers),
         tuple(watermarks),
+        frozenset(white),
     )
+
+
+def _is_white(span: dict[str, Any]) -> bool:
+    return bool(min(pymupdf.sRGB_to_rgb(span["color"])) > WHITE)
 
 
 def _is_watermark(line: dict[str, Any]) -> bool:
@@ -180,9 +190,8 @@ def _is_symbol(character: str) -> bool:
 
 
 def _is_text(character: _Character) -> bool:
-    return not (
-        character.kind or _is_symbol(character.text) or character.text.isspace() or character.text == "_"
-    )
+    unseen = character.text.isspace() or unicodedata.category(character.text) == "Cf"  # zero-width spaces
+    return not (character.kind or _is_symbol(character.text) or unseen or character.text == "_")
 
 
 def _words(characters: list[_Character]) -> Iterator[Word]:
