@@ -25,6 +25,8 @@ MIN_ROUND_ANCHORS = 4  # a round takes at least this many, however uncertain the
 SEARCH_MM = (1.6, 3.6)  # limits of the search radius: less than half the distance between a grid's rows
 # With a smaller share of the anchors found, or a larger shift, a retry pays off.
 ENOUGH_FOUND_SHARE, LARGE_SHIFT_MM = 0.6, 4.0
+# A page lies flat if this share of its anchors is found, all well inside the least search radius.
+FLAT_FOUND_SHARE, FLAT_SHIFT_MM = 0.8, 1.1
 MAX_RETRIES = 3
 RETRY_ERROR_MM = 0.3  # standard error of the points that seed a retry
 PLANAR_TOLERANCE_MM = 0.5  # a scanner's rollers move print no further than this from a homography
@@ -44,6 +46,13 @@ class CoarsePosition:
     scan_points: Array
     error_mm: float  # of those points
     measured: bool = True  # False: the points merely sample the homography, and anchors replace them
+
+    @property
+    def residuals(self) -> Array:
+        """The shift of each point from where the homography has it, in mm."""
+        return np.asarray(
+            transform_points(self.scan_points, np.linalg.inv(self.homography)) - self.page_points
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +137,27 @@ def _align_once(scan: Pyramid, reference: Reference, position: CoarsePosition) -
     layout = reference.layout
     rough = deskew(scan, position.homography, (layout.width, layout.height), COARSE_PX_PER_MM)
     lines = enhance_lines(darkness(rough, COARSE_PX_PER_MM) & reference.coarse_fixed)
-    return match_anchors(lines, reference.anchors, position)
+    return _match_flat_page(lines, reference.anchors, position) or match_anchors(
+        lines, reference.anchors, position
+    )
+
+
+def _match_flat_page(lines: Array, anchors: Anchors, position: CoarsePosition) -> Alignment | None:
+    """Search for all anchors in one round, close to their places. Return None unless the page lies flat."""
+    if not (position.measured and len(anchors.centres)):
+        return None
+    radii = np.full(len(anchors.centres), SEARCH_MM[0])
+    found = find_patches(anchors.patches, lines, _to_coarse_px(anchors.centres), _to_coarse_px(radii))
+    seen = ~np.isnan(found[:, 0])
+    shifts = found[seen] / COARSE_PX_PER_MM - anchors.centres[seen]
+    if seen.mean() < FLAT_FOUND_SHARE or abs(shifts).max() > FLAT_SHIFT_MM:
+        return None
+    points = np.vstack([position.page_points, anchors.centres[seen]])
+    errors = np.repeat([position.error_mm, ANCHOR_ERROR_MM], [len(position.page_points), len(shifts)])
+    field = DisplacementField.fit(points, np.vstack([position.residuals, shifts]), errors)
+    if len(field.kept) < len(points):
+        return None
+    return Alignment(position.homography, field, len(shifts), 0, len(seen))
 
 
 def match_anchors(
@@ -142,8 +171,7 @@ def match_anchors(
 
     `lines` is the scan as `enhance_lines` gives it, warped by the position's homography and by `applied`.
     """
-    points = position.page_points
-    shifts = transform_points(position.scan_points, np.linalg.inv(position.homography)) - points
+    points, shifts = position.page_points, position.residuals
     seeds = len(points)
 
     def fitted() -> DisplacementField:
