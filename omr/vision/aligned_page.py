@@ -26,5 +26,9 @@ class AlignedPage:
         return downsample_half(self.scan)
 
     @cached_property
+    def half_ink(self) -> Array:
+        return downsample_half(self.ink)
+
+    @cached_property
     def quarter_scan(self) -> Array:
         return downsample_half(self.half_scan)

@@ -132,7 +132,7 @@ class Comparison:
         shape = len(indices), CHANNELS, SMALL_CROP_PX, SMALL_CROP_PX
         if not len(indices):
             return np.empty(shape, np.uint8)
-        ink = self.blank.sample(downsample_half(self.aligned.ink), indices)
+        ink = self.blank.sample(self.aligned.half_ink, indices)
         maps = downsample_half(np.concatenate([self.blank.option_map(index) for index in indices.tolist()]))
         channels = ink, self._scan[indices], maps.reshape(len(indices), -1), self._small_expected(indices)
         return np.stack(channels, axis=1).reshape(shape)

@@ -155,10 +155,18 @@ def likeliest_code(item: ItemLayout, blob: Box) -> str | None:
 def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) -> Array:
     """Return a mask of pen strokes, without stains and shadows."""
     ink = cv2.bitwise_and(aligned.ink, reference.bare)
-    lines = cv2.morphologyEx(ink, cv2.MORPH_TOPHAT, square_kernel(MAX_LINE_WIDTH_PX))
     threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through)
-    counted: Array = cv2.threshold(lines, threshold, 255, cv2.THRESH_BINARY)[1]
-    counted |= cv2.threshold(ink, max(BROAD_INK, threshold), 255, cv2.THRESH_BINARY)[1]
+    counted: Array = cv2.threshold(ink, threshold, 255, cv2.THRESH_BINARY)[1]
+    # A top-hat filter, finished only where it changes anything: most pages have little ink that is broad.
+    kernel = square_kernel(MAX_LINE_WIDTH_PX)
+    cores = cv2.erode(ink, kernel)
+    x, y, width, height = cv2.boundingRect(cores)
+    if width:
+        reach = MAX_LINE_WIDTH_PX // 2
+        area = np.s_[max(y - reach, 0) : y + height + reach, max(x - reach, 0) : x + width + reach]
+        lines = cv2.subtract(ink[area], cv2.dilate(cores[area], kernel))
+        counted[area] = cv2.threshold(lines, threshold, 255, cv2.THRESH_BINARY)[1]
+        counted[area] |= cv2.threshold(ink[area], max(BROAD_INK, threshold), 255, cv2.THRESH_BINARY)[1]
     return counted
 
 
@@ -177,7 +185,8 @@ def _unexplained_blobs(
         x, y, width, height = cv2.boundingRect(outline)
         if max(width, height) - BRIDGE_PX + 1 < MIN_LENGTH_MM * COARSE_PX_PER_MM:
             continue
-        if cv2.contourArea(outline, oriented=True) > 0:  # a hole in a blob
+        is_hole = cv2.contourArea(outline, oriented=True) > 0
+        if is_hole or explained[outline[:, 0, 1], outline[:, 0, 0]].any():
             continue
         area = np.s_[y : y + height, x : x + width]
         own = (
