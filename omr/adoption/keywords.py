@@ -55,7 +55,7 @@ SCORING_TITLE = re.compile(
 )
 TOTAL_LABEL = re.compile(
     r"\W*(?:[\w-]+ )?(?:sub-?)?total(?:s|es)?\b"
-    r"|\W*(?:[\w-]+ ){0,2}(?:scores?|sum|points)\b\W*(?:$|\(|of |for )"
+    r"|\W*(?:[\w-]+ ){0,2}(?:scores?|sum|points)\b\W*(?:$|\(|of |for |sum )"
     r"|\W*(?:please |now )?add (?:up\b|(?:the |all )?(?:column|score|number|point))",
     re.IGNORECASE,
 )

@@ -19,6 +19,7 @@ PHRASE_GAP = 1.1  # in text heights: wider than any space between words, narrowe
 LINE_MARGIN_MM = 0.5  # added above and below a box to catch the words on its line
 MIN_ALIGNED_OVERLAP = 0.45  # of the smaller box: just under half, to allow for sub- and superscripts
 MAX_ANSWER_LINE_MM = 30  # a longer line is no place to tick or to write a rating
+MAX_STAGGER_MM = 4.5  # one line of text
 SIZE_TOLERANCE = 0.15  # of the larger side: scanned copies of one box differ by less
 
 
@@ -61,8 +62,12 @@ class BoxGroup:
 
     @cached_property
     def is_row(self) -> bool:
-        """Whether there are several boxes, side by side."""
-        return len(self.boxes) > 1 and all(same_row(a, b) and a.x0 < b.x0 for a, b in pairwise(self.boxes))
+        """Whether there are several boxes, side by side. Those of a long row may be a line out of level."""
+        slack = MAX_STAGGER_MM if len(self.boxes) > 2 else 0.0
+        return len(self.boxes) > 1 and all(
+            (same_row(a, b) and a.x0 < b.x0) or (a.x1 < b.x0 and abs(a.centre[1] - b.centre[1]) < slack)
+            for a, b in pairwise(self.boxes)
+        )
 
 
 @dataclass(frozen=True)
@@ -155,6 +160,8 @@ def union(boxes: Iterable[Box]) -> Box:
 
 def same_row(a: Box, b: Box) -> bool:
     """Whether two boxes are on one line."""
+    if a.y1 <= b.y0 or b.y1 <= a.y0:  # most pairs, and much quicker to test
+        return False
     return min(a.y1, b.y1) - max(a.y0, b.y0) > MIN_ALIGNED_OVERLAP * min(a.height, b.height)
 
 

@@ -184,3 +184,12 @@ def test_rows_that_are_counted_under_other_numbers_are_listed(tmp_path):
     sheet.heads(22, "012")
     reasons = [check.reason for check in draft_of(sheet.saved(tmp_path / "blank.pdf")).checks]
     assert any("counted from 1, under other numbers" in reason for reason in reasons)
+
+
+def test_numbers_printed_again_and_answers_under_a_prompt(found):
+    sheet = Sheet(height=100).grid(3, 3, OFTEN[:3])
+    for n in range(3):
+        sheet.text(108, 32 + 8 * n, str(n + 1))
+    sheet.text(15, 70, "Visit (circle one)")
+    sheet.row(76, "", ("First", "Review", "Discharge"), left=22, step=22)
+    assert list(found(sheet)) == ["q1", "q2", "q3", "item1"]

@@ -238,9 +238,15 @@ def _without_strays(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
         and any(other.value == n.value for other in series)
         and all(abs(other.box.x0 - n.box.x0) > MIN_COLUMN_WIDTH_MM for other in series)
     ]
+    # A number may be printed again just before its answers.
+    strays += [b for a in series for b in plain if a.text == b.text and _is_echo(a, b)]
     # A translation may follow each question, under the same number.
     strays += [b for a, b in pairwise(plain) if a.text == b.text and _aligned(a.box, b.box) and a in series]
     return [number for number in numbers if number not in strays]
+
+
+def _is_echo(first: QuestionNumber, second: QuestionNumber) -> bool:
+    return first.punctuated and not second.punctuated and same_row(first.box, second.box)
 
 
 def _without_lists_from_zero(numbers: Sequence[QuestionNumber]) -> list[QuestionNumber]:

@@ -146,25 +146,34 @@ def _logos(page: pymupdf.Page, to_mm: pymupdf.Matrix) -> Iterator[Box]:
             yield box
 
 
-def _to_box(rect: pymupdf.Rect, to_mm: pymupdf.Matrix) -> Box:
-    return Box(*(rect * to_mm).normalize())
+def _to_point(x: float, y: float, to_mm: pymupdf.Matrix) -> tuple[float, float]:
+    """In plain arithmetic, since PyMuPDF's own is slow for every character of a page."""
+    return to_mm.a * x + to_mm.c * y + to_mm.e, to_mm.b * x + to_mm.d * y + to_mm.f
+
+
+def _to_box(rect: pymupdf.Rect | tuple[float, ...], to_mm: pymupdf.Matrix) -> Box:
+    """Pages turn only by right angles, so two corners are enough."""
+    (x0, y0), (x1, y1) = _to_point(rect[0], rect[1], to_mm), _to_point(rect[2], rect[3], to_mm)
+    return Box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
 
 
 def _characters(line: dict[str, Any], to_mm: pymupdf.Matrix) -> Iterator[_Character]:
     along = pymupdf.Point(line["dir"]) * to_mm - pymupdf.Point() * to_mm  # as displayed, on a turned page too
-    upright = along.x > MIN_HORIZONTAL_COSINE * abs(along)
+    scale = abs(along)
+    upright = along.x > MIN_HORIZONTAL_COSINE * scale
     largest = max((span["size"] for span in line["spans"]), default=0)
     for span in line["spans"]:
         if span["alpha"] == 0 or span["font"] == "GlyphLessFont":
             continue
         for character in span["chars"]:
             kind = _box_kind(character["c"], span["font"])
-            box = _to_box(pymupdf.Rect(character["bbox"]), to_mm)
+            box = _to_box(character["bbox"], to_mm)
             if upright:
                 above, below = (
                     BOX_GLYPH_EXTENT if kind or _is_symbol(character["c"]) else (CAPITAL_HEIGHT, 0.0)
                 )
-                baseline, size = (pymupdf.Point(character["origin"]) * to_mm).y, span["size"] * abs(along)
+                x, y = character["origin"]
+                baseline, size = _to_point(x, y, to_mm)[1], span["size"] * scale
                 box = box._replace(y0=baseline - above * size, y1=baseline + below * size)
             small = span["size"] < MAX_SUBSCRIPT_SIZE * largest
             marked = character["c"] in MARKED or _dingbat(character["c"], span["font"]) in DINGBAT_MARKED

@@ -1,6 +1,6 @@
 """Detects rubrics: tables with a code over each column, and a worded answer under it in each row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -89,18 +89,20 @@ def _rows_under(page: PageElements, codes: Choices, taken: Sequence[Box]) -> lis
     return rows
 
 
-def _bands(page: PageElements, top: float, edges: Sequence[float]) -> list[list[Word]]:
+def _bands(page: PageElements, top: float, edges: Sequence[float]) -> Iterator[list[Word]]:
     """The words under `top`, in rows that a rule or a gap separates."""
     levels = [rule.centre[1] for rule in page.rules if rule.x0 < edges[1] and edges[-2] < rule.x1]
-    bands: list[list[Word]] = []
+    band: list[Word] = []
     bottom = lowest = -UNBOUNDED_MM
     for word in sorted(page.words_in(Box(0, top, edges[-1], UNBOUNDED_MM)), key=lambda word: word.box.y0):
         ruled = any(lowest < level < word.box.centre[1] for level in levels)
-        if ruled or word.box.y0 - bottom > MAX_LINE_GAP * page.text_height:
-            bands.append([])
-        bands[-1].append(word)
+        if band and (ruled or word.box.y0 - bottom > MAX_LINE_GAP * page.text_height):
+            yield band
+            band = []
+        band.append(word)
         bottom, lowest = max(bottom, word.box.y1), word.box.centre[1]
-    return bands
+    if band:
+        yield band
 
 
 def _runs_across(band: Sequence[Word], edges: Sequence[float]) -> bool:

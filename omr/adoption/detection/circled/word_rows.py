@@ -95,12 +95,14 @@ def find_word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list
     rows = [row for row in rows if sum(columns_match(row, other) for other in rows) > 1]
     rows = [row for row in rows if not _are_lists(row, rows)]
     prompted: list[Choices] = []
-    for line in text:
+    for above, line in zip([[], *text], text, strict=False):
         if not any(same_row(bounds_of(row), line[-1].box) for row in rows):
             words = [word for word in line if word.text != "/"]
             pairs, asked = _prompted_pairs(words), _prompted_row(line)
             prompted += [] if pairs else asked
-            rows += pairs or ([] if asked else _known_answers(_parts(line)) or _known_answers(words))
+            if pairs or not asked:
+                known = _known_answers(_parts(line)) or _known_answers(words)
+                rows += pairs or known or _row_under_prompt(above, line)
     rows += _wrapped_pairs(text)
     kept = without_box_labels(rows, taken)
     return [row for row in rows if row in kept or _answers_own_question(row, text, taken)] + prompted
@@ -170,6 +172,17 @@ def _prompted_row(line: Sequence[Word]) -> list[Choices]:
             row = list(takewhile(could_be_a_choice, _parts(line[end:])))
             return [row] if len(row) > 1 else []
     return []
+
+
+def _row_under_prompt(above: Sequence[Word], line: Sequence[Word]) -> list[Choices]:
+    """Short phrases that fill the line under a prompt such as "Visit (circle one)"."""
+    parts = _parts(line)
+    if len(parts) <= 2 or not above or not all(map(could_be_a_choice, parts)):
+        return []
+    prompt, height = bounds_of(list(above)), line[0].box.height
+    under = line[0].box.y0 - prompt.y1 < MAX_LIST_PITCH * height and line[0].box.x0 < prompt.x1
+    text = " ".join(word.text for word in above)
+    return [parts] if under and CIRCLE_PROMPT.search(text) and text.casefold().endswith("one)") else []
 
 
 def _wrapped_pairs(text: Sequence[Sequence[Word]]) -> list[Choices]:
