@@ -80,7 +80,8 @@ def print_forms(
         _add_copies(document, [page.frame for page in master.pages], codes, master_xrefs, names)
         document.set_metadata({"title": master.wording["form.title"], "creator": "omr"})
         document.xref_set_key(document.pdf_catalog(), "ViewerPreferences", "<</PrintScaling/None>>")
-        pdf = document.tobytes(garbage=1, deflate=True, use_objstms=True, no_new_id=True)
+        # garbage=2 also renumbers the objects: qpdf warns of the gaps that 1 leaves in the xref stream.
+        pdf = document.tobytes(garbage=2, deflate=True, use_objstms=True, no_new_id=True)
     pages = tuple(PrintedPage(serial, page.layout) for serial in serials for page in master.pages)
     return PrintedForms(pdf, pages, plan.paper, master.stand_in, master.notes)
 

@@ -47,7 +47,7 @@ def print_packet(
         document.select(order)
         document.set_metadata({"title": ", ".join(part.form_type.name for part in parts), "creator": "omr"})
         document.xref_set_key(document.pdf_catalog(), "ViewerPreferences", "<</PrintScaling/None>>")
-        pdf = document.tobytes(garbage=1, deflate=True, use_objstms=True, no_new_id=True)
+        pdf = document.tobytes(garbage=2, deflate=True, use_objstms=True, no_new_id=True)
     notes = tuple(
         f"{part.form_type.name}: {note}"
         for part, forms in zip(parts, printed, strict=True)

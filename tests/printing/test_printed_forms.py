@@ -2,6 +2,7 @@ import json
 
 import cv2
 import numpy as np
+import pymupdf
 import pytest
 
 from omr.catalogue import FormCatalogue
@@ -10,6 +11,7 @@ from omr.forms.form_type import FormType, builtin_form_types, load_form_type
 from omr.forms.roster import RosterRow
 from omr.page_identity import MARK_IDS, PageCode, mark_boxes
 from omr.printing.forms_pdf import print_forms
+from omr.printing.packets import PacketPart, print_packet
 from tests.printing.helpers import OWN_TEMPLATE, codes_on, omr, pages_of, printed, render, window, words_on
 from tests.printing.released_layouts import RELEASED
 
@@ -101,6 +103,13 @@ def test_a_form_type_is_rebuilt_from_its_files_and_an_edit_is_a_new_version():
     assert FormType.from_files(builtin.files).key == builtin.key != edited.key
     code = PageCode("QOLS", RELEASED["qols", "letter", "circle"], 1, "A")
     assert FormCatalogue([builtin, edited]).printed(code).form_type == edited.key
+
+
+@pytest.mark.parametrize("names", [["qols"], ["qols", "uqol"]])
+def test_a_pile_has_no_unused_object_numbers(names):
+    parts = [PacketPart(load_form_type(name), None, {}) for name in names]
+    with pymupdf.open("pdf", print_packet(parts, copies=2, paper="a4", roster=None).pdf) as document:
+        assert [n for n in range(1, document.xref_length()) if document.xref_object(n) == "null"] == []
 
 
 def test_copies_have_their_own_serials_and_share_the_rest():
