@@ -38,12 +38,14 @@ def test_a_recognised_sheet_is_matched_and_saved_with_no_edit(page, server, in_p
     open_in_editor(page, server, sheet.saved(tmp_path / "worry.pdf"))
     expect(page.locator("#scoring")).to_contain_text("This looks like the Generalized Anxiety")
     expect(page.locator("#match-report")).to_contain_text("Every item of the instrument is matched")
+    expect(page.locator("#name")).to_have_value("gad7-worry")
     template = saved_template(page, server)
     assert (template.name, list(template.items)) == ("gad7", [f"q{n}" for n in range(1, 8)])
 
 
 def test_a_total_and_topics_are_defined_and_can_be_changed_later(page, server, in_process, tmp_path):
     open_in_editor(page, server, Sheet(height=80).grid(4, ("0", "1", "2", "3")).saved(tmp_path / "sleep.pdf"))
+    expect(page.locator("#name")).to_have_value("sleep")
     press(page, "Add a total or subscale")
     page.get_by_label("Reverse q2").check()
     page.get_by_label("Count q4").uncheck()

@@ -13,7 +13,7 @@ from omr.errors import InputError
 from omr.forms.form_type import TEMPLATE_FILE, FormType
 from omr.store import NotFound
 from omr.store.server.roles import Role
-from omr.web.drafts import OpenDraft
+from omr.web.drafts import Offer, OpenDraft
 from omr.web.request_context import RequestContext, Routes, link
 from omr.web.screens.form_types.instruments import (
     AS_BEFORE,
@@ -72,6 +72,15 @@ class EditRequest(BaseModel):
     topics: dict[str, str] = {}  # those that a person typed, by item id
 
 
+def _proposed_name(stem: str, offers: tuple[Offer, ...]) -> str:
+    """A file is often called `form` or `scan0001`, so a recognised instrument is named too."""
+    if len(offers) == 1 and offers[0].by_wording and not offers[0].obstacle:
+        instrument = offers[0].name
+        if instrument not in re.sub(r"[_-]", "", stem).casefold():
+            stem = f"{instrument}-{stem}"
+    return stem[:MAX_NAME_LENGTH].strip("-_")
+
+
 def _open_draft(
     context: RequestContext, opening: "Callable[[Path], OpenedBlank]", name: str, earlier: FormType | None
 ) -> dict[str, Any]:
@@ -81,6 +90,8 @@ def _open_draft(
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
+    if not earlier:
+        name = _proposed_name(name, opened.offers)
     context.app_state.drafts[folder.name] = OpenDraft(
         folder, name, opened.layout, opened.sizes, earlier, opened.topics, opened.offers
     )
@@ -96,7 +107,7 @@ def new_draft(context: RequestContext) -> dict[str, Any]:
         if not uploads:
             raise InputError("Choose the blank form's file first.")
         paths, pages = [upload.path for upload in uploads], sent.pages.strip() or None
-        name = re.sub(r"[^\w-]+", "-", Path(uploads[0].name).stem).strip("-_")[:MAX_NAME_LENGTH]
+        name = re.sub(r"[^\w-]+", "-", Path(uploads[0].name).stem).strip("-_")
         return _open_draft(
             context, lambda folder: context.app_state.jobs.run(open_blank, folder, paths, pages), name, None
         )
