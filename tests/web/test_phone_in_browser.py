@@ -116,6 +116,17 @@ def test_an_open_page_shows_a_new_alert_and_a_chart_can_be_read(page, clinic_ser
     assert page.request.get(f"{clinic_server.origin}/api/session").json()["alerts"] == 0
 
 
+def test_the_banner_of_an_open_list_follows_the_alerts(page, clinic_server, tmp_path):
+    open_as(page, "dee", f"{clinic_server.origin}/patients")
+    banner = page.locator("#unseen-alerts")
+    expect(banner).to_be_hidden()
+    alarming = Paper("zed", serial="ALERT", template=alerting_template(tmp_path), answers={"q9": sure("1")})
+    feed(clinic_server.app_state.workspace, "other-desk.pdf", alarming)
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    expect(banner).to_be_visible()
+    expect(banner).to_contain_text("1 form with an alert")
+
+
 def test_a_role_changes_only_with_the_admin_s_password(page, clinic_server):
     def choose(password):
         role.select_option("admin")

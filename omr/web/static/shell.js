@@ -22,6 +22,10 @@ export function showAlerts(count) {
   if (!byId("alerts")) return;
   byId("alerts").hidden = !count;
   byId("alerts").querySelector(".count").textContent = count;
+  const banner = byId("unseen-alerts");
+  if (!banner) return;
+  banner.hidden = !count;
+  banner.querySelector("b span").textContent = counted(count, "form");
 }
 
 /** Resolves with the dialog's return value once it closes. */
