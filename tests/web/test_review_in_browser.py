@@ -58,6 +58,7 @@ def test_a_new_clinic_goes_from_upload_through_review_to_a_changed_score(page, t
         assert_accessible(page)
         assert not (tmp_path / "new").exists()
         page.get_by_role("button", name="Start the workspace").click()
+        expect(page.get_by_role("link", name="Add the publisher's PDF")).to_have_attribute("href", "/own")
         page.get_by_role("link", name="Scan forms").click()
         page.wait_for_load_state()
         page.locator("#files").set_input_files([tmp_path / "form.png", tmp_path / "broken.pdf"])
