@@ -80,14 +80,17 @@ class OptionGeometry:
             return owners
         for index, (x0, y0, x1, y1) in enumerate(self.pixels(0).tolist()):
             owners[y0 : y1 + 1, x0 : x1 + 1] = 2 * index
-        outside = (owners == 2 * len(self.boxes)).astype(np.uint8)
+        reach = self.pixels(NEAR_MM + 1)
+        (x0, y0), (x1, y1) = reach[:, :2].min(axis=0), reach[:, 2:].max(axis=0)
+        used = owners[y0:y1, x0:x1]
+        outside = used == 2 * len(self.boxes)
         distance, nearest = cv2.distanceTransformWithLabels(
-            outside, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+            outside.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
         owner_of = np.zeros(nearest.max() + 1, np.uint16)
-        owner_of[nearest[outside == 0]] = owners[outside == 0]
+        owner_of[nearest[~outside]] = used[~outside]
         near = distance < NEAR_MM * PX_PER_MM
-        owners[near] = owner_of[nearest[near]] + (distance[near] > OWN_MM * PX_PER_MM)
+        used[near] = owner_of[nearest[near]] + (distance[near] > OWN_MM * PX_PER_MM)
         return owners
 
     def inked(self, ink: Array) -> Array:

@@ -44,16 +44,15 @@ class PageContents:
 
 
 def page_contents(page: pymupdf.Page) -> PageContents:
-    device = _ImageListDevice(page.rect)
+    rect = page.rect
+    device = _ImageListDevice(rect)
     mupdf.fz_run_page(page.this, device, mupdf.FzMatrix(), mupdf.FzCookie())
     mupdf.fz_close_device(device)
     images = [placed.image for placed in device.placed]
     masks = [image.mask() for image in images if image.m_internal.mask]
     single_image = device.only_plain_images and len(images) == 1 and not masks
     full_page = (
-        device.placed[0]
-        if single_image and _covers_page(device.placed[0], page.rect, device.visible)
-        else None
+        device.placed[0] if single_image and _covers_page(device.placed[0], rect, device.visible) else None
     )
     return PageContents((*images, *masks), full_page)
 
@@ -62,9 +61,9 @@ def _covers_page(placed: PlacedImage, page: pymupdf.Rect, visible: pymupdf.Rect)
     m = placed.matrix
     if not m.is_rectilinear or m.a * m.d - m.b * m.c <= 0:  # askew or mirrored
         return False
-    box = pymupdf.Rect(0, 0, 1, 1) * m
-    overhang = max(visible.x0 - box.x0, visible.y0 - box.y0, box.x1 - visible.x1, box.y1 - visible.y1)
-    covers = box.width * box.height >= MIN_PAGE_COVERAGE * page.width * page.height
+    (x0, x1), (y0, y1) = sorted((m.e, m.e + m.a + m.c)), sorted((m.f, m.f + m.b + m.d))
+    overhang = max(visible.x0 - x0, visible.y0 - y0, x1 - visible.x1, y1 - visible.y1)
+    covers = (x1 - x0) * (y1 - y0) >= MIN_PAGE_COVERAGE * page.width * page.height
     return bool(overhang <= OVERHANG_PT and covers and is_square(placed.dpi))
 
 

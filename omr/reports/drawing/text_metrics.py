@@ -34,6 +34,7 @@ def sanitise_text(text: str) -> str:
     return unicodedata.normalize("NFC", _UNPRINTABLE.sub(" ", text))
 
 
+@lru_cache(maxsize=1024)  # labels and codes recur on every form
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """Return the width in points. It is an estimate for characters outside WinAnsi."""
     widths = _advance_widths(bold)

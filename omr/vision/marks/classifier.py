@@ -85,11 +85,12 @@ def classify(comparison: Comparison) -> Array:
     probs[:, Mark.NONE] = 1
     differs = comparison.darker
     differs[options.inked(comparison.aligned.ink)] = True
-    _classify(comparison, differs, probs)
     # A blank needs evidence too, so the models see every option of an item that seems to have no mark.
-    unseen = ~differs & (_marks_by_item(probs, options) == 0)[options.item]
+    untouched = (np.bincount(options.item, differs) == 0)[options.item]
+    _classify(comparison, differs | untouched, probs)
+    unseen = ~(differs | untouched) & (_marks_by_item(probs, options) == 0)[options.item]
     _classify(comparison, unseen, probs)
-    probs[unseen & (probs[:, Mark.NONE] > MIN_EMPTY)] = np.eye(len(Mark))[Mark.NONE]
+    probs[~differs & (probs[:, Mark.NONE] > MIN_EMPTY)] = np.eye(len(Mark))[Mark.NONE]
     return probs
 
 

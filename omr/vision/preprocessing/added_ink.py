@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from omr.vision.aligned_page import AlignedPage
-from omr.vision.image_ops import crop_padded, square_kernel
+from omr.vision.image_ops import crop_padded, fast_quantile, square_kernel
 from omr.vision.reading import Array
 
 TILE_PX = 110  # about 20 mm: alignment and focus hardly change over this, and a mark is a small part of it
@@ -46,7 +46,7 @@ def _in_tile(aligned: AlignedPage, window: Array) -> Array:
     if printed.max() > NO_PRINT:
         expected = _fitted_print(scan, printed)
         residual = scan - expected
-        residual -= np.median(residual[::3, ::3])
+        residual -= fast_quantile(residual[::3, ::3], 0.5)
         misfit = cv2.dilate(np.maximum(-residual, 0), square_kernel(MISFIT_PX))
         scan = np.maximum(residual - MISFIT_FACTOR * misfit - PRINT_SHARE * expected, 0)
     strokes = cv2.morphologyEx(cv2.convertScaleAbs(scan), cv2.MORPH_TOPHAT, square_kernel(STROKE_PX))

@@ -6,7 +6,7 @@ from itertools import compress
 import cv2
 import numpy as np
 
-from omr.vision.image_ops import downsample_half, square_kernel
+from omr.vision.image_ops import downsample_half, fast_quantile, square_kernel
 from omr.vision.reading import Array
 
 WIDEST_INK_MM = 11.0  # anything dark that is wider than this in both directions counts as shadow
@@ -21,7 +21,7 @@ def darkest_channel(pixels: Array) -> Array:
     """Convert to grey by the darkest channel, so that any ink is dark, even yellow highlighter."""
     if pixels.ndim == 2:
         return pixels
-    paper = np.median(pixels[::40, ::40].reshape(-1, 3), axis=0)
+    paper = np.array([fast_quantile(pixels[::40, ::40, channel], 0.5) for channel in range(3)])
     usable = paper >= DIM_CHANNEL * paper.max()
     grey = np.empty(pixels.shape[:2], np.uint8)
     for top in range(0, len(grey), STRIP_PX):

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from omr.vision.aligned_page import PX_PER_MM
 from omr.vision.image_ops import Pyramid
 from omr.vision.patch_matching import find_patches
 from omr.vision.preprocessing.illumination import darkness
 from omr.vision.reading import Array, Placement
 from omr.vision.reference import COARSE_PX_PER_MM, Anchors, Reference, enhance_lines
-from omr.vision.registration.deskew import INVERSE_LINEAR, deskew, scale_at, transform_points
+from omr.vision.registration.deskew import deskew, transform_points
 from omr.vision.registration.displacement_field import STIFF, DisplacementField, Kernel
 from omr.vision.registration.feed_drift import FeedDrift
 
@@ -30,10 +29,6 @@ FLAT_FOUND_SHARE, FLAT_SHIFT_MM = 0.8, 1.1
 MAX_RETRIES = 3
 RETRY_ERROR_MM = 0.3  # standard error of the points that seed a retry
 PLANAR_TOLERANCE_MM = 0.5  # a scanner's rollers move print no further than this from a homography
-# The field is linear to 0.05 mm over a 20 mm tile, and warping tiles is twice as fast as a remap.
-TILE_PX = 100
-FINE_MESH_PX = 10  # spacing of the mesh for a refined field, which bends within a few mm
-DRIFT_MESH_PX = 4  # for a feeder's drift, which may change at once
 PLACEMENT_STEP_MM, FINE_PLACEMENT_STEP_MM = 15.0, 6.0  # spacing of the mesh in a `Placement`
 
 
@@ -199,39 +194,3 @@ def match_anchors(
 
 def _to_coarse_px(mm: Array) -> Array:
     return np.asarray(np.rint(mm * COARSE_PX_PER_MM), int)
-
-
-def dewarp(scan: Pyramid, reference: Reference, alignment: Alignment) -> Array:
-    """Warp the scan onto the blank, pixel for pixel, as darkness. Areas outside the scan are bare paper."""
-    height, width = reference.options.shape
-    middle = reference.layout.width / 2, reference.layout.height / 2
-    source, reduced = scan.reduced(scale_at(alignment.homography, middle) / PX_PER_MM)
-    warp = _remapped if alignment.fine else _tiled
-    return darkness(warp(source, reduced, alignment, height, width), PX_PER_MM)
-
-
-def _remapped(source: Array, reduced: int, alignment: Alignment, height: int, width: int) -> Array:
-    step = DRIFT_MESH_PX if alignment.drift else FINE_MESH_PX
-    # One more point at each end, since `resize` does not extrapolate.
-    xs, ys = ((np.arange(-1, side // step + 2) + 0.5) * step / PX_PER_MM for side in (width, height))
-    mesh = (alignment.mesh(xs, ys) / reduced - 0.5).astype(np.float32)
-    x, y = (
-        cv2.resize(axis, None, fx=step, fy=step)[step : step + height, step : step + width]
-        for axis in cv2.split(mesh)
-    )
-    return cv2.remap(source, x, y, cv2.INTER_LINEAR, borderValue=(255,))
-
-
-def _tiled(source: Array, reduced: int, alignment: Alignment, height: int, width: int) -> Array:
-    xs, ys = (np.arange(-(-side // TILE_PX) + 1) * TILE_PX for side in (width, height))
-    mesh = alignment.mesh((xs + 0.5) / PX_PER_MM, (ys + 0.5) / PX_PER_MM) / reduced - 0.5
-    corners = mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, :-1], mesh[1:, 1:]
-    across = (corners[1] - corners[0] + corners[3] - corners[2]) / (2 * TILE_PX)
-    down = (corners[2] - corners[0] + corners[3] - corners[1]) / (2 * TILE_PX)
-    to_source = np.stack([across, down, np.mean(corners, axis=0) - (across + down) * TILE_PX / 2], axis=-1)
-    flat = np.empty((height, width), np.uint8)
-    for top, transforms in zip(ys.tolist(), to_source, strict=False):
-        for left, transform in zip(xs.tolist(), transforms, strict=False):
-            tile = flat[top : top + TILE_PX, left : left + TILE_PX]
-            cv2.warpAffine(source, transform, tile.shape[::-1], tile, INVERSE_LINEAR, borderValue=(255,))
-    return flat

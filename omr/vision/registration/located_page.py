@@ -15,7 +15,8 @@ from omr.vision.preprocessing.print_removal import print_gain, remove_print
 from omr.vision.preprocessing.streak_removal import remove_streaks
 from omr.vision.reading import Array
 from omr.vision.reference import Reference
-from omr.vision.registration.alignment import Alignment, dewarp
+from omr.vision.registration.alignment import Alignment
+from omr.vision.registration.dewarping import dewarp
 from omr.vision.registration.verification.box_visibility import BoxChecks, check_boxes
 from omr.vision.registration.verification.corner_marks import has_displaced_mark
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands

@@ -18,10 +18,10 @@ from omr.vision.registration.alignment import (
     MIN_ROUND_ANCHORS,
     Alignment,
     CoarsePosition,
-    dewarp,
     match_anchors,
 )
 from omr.vision.registration.deskew import transform_points
+from omr.vision.registration.dewarping import dewarp
 from omr.vision.registration.displacement_field import DisplacementField, Kernel
 from omr.vision.registration.feed_drift import FeedDrift, measure_drift
 from omr.vision.registration.located_page import MAX_DISPLACED, LocatedPage, build_page

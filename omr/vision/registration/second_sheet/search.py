@@ -65,7 +65,7 @@ def _page_to_scan(page: LocatedPage) -> Array:
 def _strips(scan: Pyramid, pages: Sequence[LocatedPage]) -> Iterator[_Strip]:
     layout, (height, width) = pages[0].reference.layout, scan.level(0).shape
     size, to_scan = np.array([layout.width, layout.height]), _page_to_scan(pages[0])
-    to_page = np.linalg.pinv(to_scan)
+    to_page = cv2.invert(to_scan)[1]
     frame = transform_points(np.array([(0, 0), (width, 0), (width, height), (0, height)]), to_page)
     reach = MAX_REACH * size.max()
     low, high = np.clip(frame.min(axis=0), -reach, 0), np.clip(frame.max(axis=0), size, size + reach)
