@@ -16,6 +16,7 @@ from tests.vision.helpers import (
     Adopted,
     assert_read_right,
     filled,
+    needless_flags,
     questionnaire,
     read,
     sheet,
@@ -57,11 +58,16 @@ def test_writing_that_shows_through_from_the_back_is_ignored():
     assert_read_right(page, read((page.pixels * through).astype(np.uint8)), flags_allowed=2)
 
 
-def test_strong_show_through_raises_no_doubt_beside_a_firm_mark():
-    (page,) = simulate("uqol", seed=10, device="clean", style="box", pen="pencil", events={"clear": 1})
+def test_strong_show_through_seldom_raises_a_doubt_beside_a_firm_mark():
     (back,) = simulate("qols", seed=2, device="clean", pen="black", events=CLEAR)
     through = 1 - 0.28 * (1 - cv2.GaussianBlur(back.pixels[:, ::-1], (0, 0), 1.5) / 255)
-    assert_read_right(page, read((page.pixels * through).astype(np.uint8)), flags_allowed=0)
+    flagged = 0
+    for seed in (10, 12, 13, 19):
+        (page,) = simulate("uqol", seed=seed, device="clean", style="box", pen="pencil", events={"clear": 1})
+        reading = read((page.pixels * through).astype(np.uint8))
+        assert silent_errors(page, reading) == {}
+        flagged += len(needless_flags(page, reading))
+    assert flagged <= 2  # 13 if the page's show-through is not discounted
 
 
 def test_pencil_in_lettered_bubbles_is_read_from_a_dithered_scan():

@@ -120,6 +120,11 @@ def test_a_crumpled_sheet(sheet, rng):
     assert_read_right(page, read(faults.crumple(page, rng).pixels, catalogue), flags_allowed=3)
 
 
+@pytest.mark.parametrize("seed", [5, 6, 11])
+def test_a_bend_that_moves_only_a_mark_far_from_the_answers_flags_nothing(printed, seed):
+    assert_read_right(printed, read(faults.crumple(printed, np.random.default_rng(seed)).pixels))
+
+
 @pytest.mark.parametrize("offset_mm", [-30, 90])
 def test_a_sheet_under_a_double_feed_is_reported(sheet, rng, offset_mm):
     page, catalogue = sheet
