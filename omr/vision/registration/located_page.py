@@ -22,7 +22,7 @@ from omr.vision.registration.verification.corner_marks import has_displaced_mark
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands
 from omr.vision.registration.verification.editions import is_reworded
 from omr.vision.registration.verification.print_verification import PrintComparison, compare_print
-from omr.vision.registration.verification.repeated_items import possibly_shifted
+from omr.vision.registration.verification.repeated_items import has_slipped, possibly_shifted
 from omr.vision.registration.verification.wording import Wording
 
 MAX_OUTLIER_SHARE = 0.15  # outliers per matched anchor: with more, part of the field may be a row off
@@ -75,7 +75,21 @@ class LocatedPage:
         ):
             return True
         confirmed = self.code is not None and self.mostly_anchored
-        return not confirmed and (self.comparison.displaced > MAX_DISPLACED or not self.fits)
+        if not confirmed and (self.comparison.displaced > MAX_DISPLACED or not self.fits):
+            return True
+        return self._has_slipped
+
+    @cached_property
+    def _has_slipped(self) -> bool:
+        return has_slipped(self.reference, self.aligned, self._not_found)
+
+    @cached_property
+    def _not_found(self) -> set[int]:
+        """The indices of the items whose row was not found. Most of an item's boxes show where that is."""
+        counts, lost = (
+            Counter(item.tolist()) for item in (self.boxes.item, self.boxes.item[self.boxes.unverified])
+        )
+        return {item for item, count in lost.items() if 2 * count >= counts[item]}
 
     @property
     def fits(self) -> bool:
@@ -98,14 +112,9 @@ class LocatedPage:
     def _possibly_shifted(self) -> set[int]:
         if not self.doubtful:
             return set()
-        # Most of an item's boxes are enough to show where its row is.
-        counts, lost = (
-            Counter(self.boxes.item.tolist()),
-            Counter(self.boxes.item[self.boxes.unverified].tolist()),
-        )
-        not_found = {item for item, count in lost.items() if 2 * count >= counts[item]}
         everything = set(range(len(self.reference.layout.items)))
-        not_found, unchecked = everything if self.displaced_mark else not_found, everything - counts.keys()
+        not_found = everything if self.displaced_mark else self._not_found
+        unchecked = everything - set(self.boxes.item.tolist())
         shifted = possibly_shifted(self.reference, self.aligned, self.alignment, not_found)
         if self.comparison.displaced > MAX_DISPLACED:
             shifted |= items_in_displaced_bands(self.comparison, self.boxes)

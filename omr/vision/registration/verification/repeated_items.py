@@ -1,8 +1,8 @@
 """Finds the items of a grid that may have been matched to their neighbour's boxes, which look the same.
 
-A run is a column or a row of such items. If every one of them was found, each in a place of its own,
-none can be a row off, because there is no spare row. Otherwise an item is vouched for only by the print that
-sets it apart: its number and its question.
+A run is a column or a row of such items. If every one of them was found, each in a place of its own, and
+the scan has no spare row at either end, none can be a row off. Otherwise an item is vouched for only by the
+print that sets it apart: its number and its question.
 """
 
 from collections.abc import Collection
@@ -15,6 +15,7 @@ import numpy as np
 from omr.layout import Box, ItemLayout
 from omr.page_identity import EDGE_MM
 from omr.vision.aligned_page import AlignedPage
+from omr.vision.image_ops import square_kernel
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, Reference, pixel_slices
 from omr.vision.registration.alignment import Alignment
@@ -24,9 +25,12 @@ MAX_GAP_MM = 25.0  # no alignment passes from one item to another that is furthe
 # Limits of the error in the distance between two neighbours, as a share of the run's shortest distance.
 UNEVEN_SHARES = (-0.45, 0.7)
 MAX_SLIP_SHARE = 0.55  # of that distance, between the end of a run and the page's edge
+ROW_BLUR_PX = 2.5  # sigma: beyond the run the alignment is only extrapolated
+MIN_ROW_CORRELATION, MIN_ROW_LEAD = 0.65, 0.25  # of a spare row with the run's end, and over the blank's
 LABEL_REACH_MM = 130.0  # an item's number and question lie within this distance before it
 MIN_DISTINCT_PX = 8  # pixels of print that an item has and its neighbour lacks: a digit
 DISTINCT_DARKNESS = 50
+SAME_LINE_SHARE = 0.45  # a thin line that falls between two pixels is half as dark as one on a pixel
 MIN_LEAD = 1.6  # the scan is this many times darker on the item's own print than on its neighbour's
 
 
@@ -34,7 +38,7 @@ def possibly_shifted(
     reference: Reference, aligned: AlignedPage, alignment: Alignment, not_found: Collection[int]
 ) -> set[int]:
     """Return the indices of the items that may be read from another's boxes. For a doubtful alignment."""
-    items, shifted = reference.layout.items, set()
+    items, fixed, shifted = reference.layout.items, reference.fixed, set()
     for axis, run in _runs(reference):
         found = [index for index in run if index not in not_found]
         bounds = [items[index].bounds for index in found]
@@ -42,13 +46,23 @@ def possibly_shifted(
             found[:1] + found[-1:] == [run[0], run[-1]]
             and _is_held_by_margins(bounds, axis, reference, alignment)
         )
-        if complete and _evenly_spaced(bounds, alignment):
+        if complete and _evenly_spaced(bounds, alignment) and not _has_spare_row(aligned, bounds, axis):
             continue
         for at, index in enumerate(run):
             others = (items[other] for other in run[max(at - 1, 0) : at + 2] if other != index)
-            if not all(_shows_own_label(aligned, items[index], other, axis) for other in others):
+            if not all(_shows_own_label(aligned, fixed, items[index], other, axis) for other in others):
                 shifted.add(index)
     return shifted
+
+
+def has_slipped(reference: Reference, aligned: AlignedPage, not_found: Collection[int]) -> bool:
+    """Whether a run lacks the item at one end and has a spare row, as when all of it is a row off."""
+    items = reference.layout.items
+    return bool(not_found) and any(
+        _has_spare_row(aligned, [items[index].bounds for index in run], axis)
+        for axis, run in _runs(reference)
+        if run[0] in not_found or run[-1] in not_found
+    )
 
 
 @lru_cache(CACHED_PAGES)
@@ -101,24 +115,52 @@ def _is_held_by_margins(bounds: list[Box], axis: int, reference: Reference, alig
     return alignment.drift is None and bool(slip < MAX_SLIP_SHARE * pitch)
 
 
-def _shows_own_label(aligned: AlignedPage, item: ItemLayout, neighbour: ItemLayout, axis: int) -> bool:
+def _has_spare_row(aligned: AlignedPage, bounds: list[Box], axis: int) -> bool:
+    """Whether the scan repeats an end of the run where the blank does not."""
+    for end, inner in ((bounds[0], bounds[1]), (bounds[-1], bounds[-2])):
+        row = aligned.printed[pixel_slices(end.grown(1))]
+        step = np.subtract(end.centre, inner.centre) * (np.arange(2) == axis)
+        beyond = pixel_slices(Box(*(end + np.tile(step, 2))).grown(1 + abs(step[axis]) / 3))
+        if np.greater_equal(aligned.scan[beyond].shape, row.shape).all():
+            seen, expected = (_correlation(image[beyond], row) for image in (aligned.scan, aligned.printed))
+            if seen > MIN_ROW_CORRELATION and seen - expected > MIN_ROW_LEAD:
+                return True
+    return False
+
+
+def _correlation(image: Array, row: Array) -> float:
+    """Return how well a row's lines match anywhere in the image. Filled boxes count only by their edges."""
+    lines, pattern = (
+        cv2.GaussianBlur(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square_kernel(3)), (0, 0), ROW_BLUR_PX)
+        for each in (image, row)
+    )
+    return float(cv2.matchTemplate(lines, pattern, cv2.TM_CCOEFF_NORMED).max())
+
+
+def _shows_own_label(
+    aligned: AlignedPage, fixed: Array, item: ItemLayout, neighbour: ItemLayout, axis: int
+) -> bool:
     """Whether the print before an item is its own, rather than its neighbour's."""
     area = list(item.bounds.grown(1))
     area[1 - axis] -= LABEL_REACH_MM
     move = np.subtract(neighbour.bounds.centre, item.bounds.centre) * (np.arange(2) == axis)
-    seen, own = (image[pixel_slices(Box(*area))] for image in (aligned.scan, aligned.printed))
-    other = aligned.printed[pixel_slices(Box(*(area + np.tile(move, 2))))]
+    here, there = pixel_slices(Box(*area)), pixel_slices(Box(*(area + np.tile(move, 2))))
+    seen, own, other = aligned.scan[here], aligned.printed[here], aligned.printed[there]
     height, width = np.minimum(own.shape, other.shape)
     if not (height and width):
         return False
     seen, own, other = (image[:height, :width] for image in (seen, own, other))
-    only_own, only_other = _distinct(own, other), _distinct(other, own)
+    known = (fixed[here][:height, :width] & fixed[there][:height, :width]) > 0
+    only_own, only_other = _distinct(own, other) & known, _distinct(other, own) & known
     if only_own.sum() < MIN_DISTINCT_PX:
         return False
-    there = seen[only_other].mean() if only_other.any() else 0
-    return bool(seen[only_own].mean() > MIN_LEAD * max(there, DISTINCT_DARKNESS / 2))
+    on_other = seen[only_other].mean() if only_other.any() else 0
+    return bool(seen[only_own].mean() > MIN_LEAD * max(on_other, DISTINCT_DARKNESS / 2))
 
 
 def _distinct(printed: Array, other: Array) -> Array:
     """Return a mask of the print that has none of the other's within a pixel."""
-    return np.asarray(cv2.subtract(printed, cv2.dilate(other, np.ones((3, 3), np.uint8))) > DISTINCT_DARKNESS)
+    nearby = cv2.dilate(other, square_kernel(3))
+    return np.asarray(
+        (cv2.subtract(printed, nearby) > DISTINCT_DARKNESS) & (nearby < SAME_LINE_SHARE * printed)
+    )
