@@ -100,7 +100,7 @@ def _write_instrument(
         ]
     )
     if alerts := [f"{_label(form)}: {alert.text}." for form in reversed(forms) for alert in form.alerts]:
-        document.banner("Alerts", " ".join(alerts), warning=True)
+        document.alert(" ".join(alerts))
     warnings = []
     if waiting := sum(map(answer_states.needs_review, forms)):
         warnings.append(f"{formatting.counted(waiting, 'form')} still to review: scores marked ? may change.")

@@ -30,6 +30,7 @@ class Outline(NamedTuple):
     kind: OutlineKind
     label: str
     drawn: bool = True  # False for a label alone
+    label_before: bool = False  # a box's own wording usually follows it, and must stay legible
 
 
 def outlines(layout: PageLayout, answers: Mapping[str, Answer]) -> list[Outline]:
@@ -54,10 +55,13 @@ def _item_outlines(item: ItemLayout, answer: Answer, padding: tuple[float, float
     row_label = "" if beside else ",".join(answer.codes)[:_MAX_LABEL_LENGTH]
     if state is State.AWAITING_REVIEW:
         yield Outline(padded(item.bounds), OutlineKind.FLAGGED, "" if beside else f"{row_label}?")
-        yield from (Outline(padded(box), OutlineKind.GUESS, f"{code}?" * beside) for box, code in chosen)
+        yield from (
+            Outline(padded(box), OutlineKind.GUESS, f"{code}?" * beside, label_before=True)
+            for box, code in chosen
+        )
     elif state is State.ANSWERED:
         kind = OutlineKind.DECIDED if answer.review else OutlineKind.ACCEPTED
-        yield from (Outline(padded(box), kind, code * beside) for box, code in chosen)
+        yield from (Outline(padded(box), kind, code * beside, label_before=True) for box, code in chosen)
         if row_label:
             last = max(option.box for option in item.options) if chosen else item.bounds
             yield Outline(padded(last), kind, row_label, drawn=not chosen)

@@ -6,15 +6,10 @@ from omr.flags import Flag
 from omr.layout import DATE, SUBJECT
 from omr.reports import answer_states, formatting
 from omr.reports.answer_states import State
-from omr.reports.drawing.canvas import WHITE, Font
-from omr.reports.drawing.document import LEADING, Document
-from omr.reports.drawing.text_metrics import wrap_text
+from omr.reports.drawing.document import Document
 from omr.results import Form, FormState
 from scoring.template import Template
 
-_ALERT_FILL = "#a31515"  # dark, so that its white text stands out in black and white too
-_ALERT = Font(11, True, WHITE)
-_PADDING = 8.0  # points
 _UNSETTLED = {
     State.BLANK: "was left blank",
     State.UNDETERMINED: "could not be read",
@@ -30,14 +25,7 @@ _UNUSABLE = {
 def write_alerts(document: Document, form: Form, template: Template) -> None:
     """Draw each alert, and a warning where the answer that could raise one is not known."""
     for alert in form.alerts:
-        lines = wrap_text(f"ALERT: {alert.text}", document.width - 2 * _PADDING - 6, _ALERT.size, True)
-        height = 2 * _PADDING + len(lines) * _ALERT.size * LEADING
-        document.ensure_space(height)
-        document.page.box(document.left, document.y, document.right, document.y + height, _ALERT_FILL)
-        for index, line in enumerate(lines):
-            baseline = document.y + _PADDING + _ALERT.size * (1 + index * LEADING)
-            document.page.text(document.left + _PADDING + 3, baseline, line, _ALERT)
-        document.y += height + 4
+        document.alert(alert.text)
     raised = {item_id for alert in form.alerts for item_id in alert.items}
     for rule in template.alerts:
         state = answer_states.state_of(form.items.get(rule.when))

@@ -146,7 +146,7 @@ def _draw_outlines(
         return
     corners_mm = np.array([outline.box for outline in shapes])[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
     all_corners: list[Any] = viewport.to_page(placement.to_scan(corners_mm)).reshape(-1, 4, 2).tolist()
-    for (_, kind, label, drawn), corners in zip(shapes, all_corners, strict=True):
+    for (_, kind, label, drawn, before), corners in zip(shapes, all_corners, strict=True):
         if drawn:
             _draw_outline(page, corners, kind)
         font, (x, y) = _LABELS[kind], corners[1]
@@ -155,7 +155,9 @@ def _draw_outlines(
         elif len(label) > 3 and text_width(label, font.size, True) > _MAX_SIDE_LABEL_WIDTH:
             page.text(x, y - 2.5, label, font, "end")
         elif label:
-            page.text(x + (2.8 if kind is OutlineKind.DECIDED else 1.2), y + 5.5, label, font)
+            gap = 2.8 if kind is OutlineKind.DECIDED else 1.2
+            left = corners[0][0] - gap
+            page.text(left if before else x + gap, y + 5.5, label, font, "end" if before else "start")
 
 
 def _draw_outline(page: PdfPage, corners: list[Point], kind: OutlineKind) -> None:

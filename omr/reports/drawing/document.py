@@ -9,6 +9,7 @@ from omr.reports.drawing.canvas import (
     TEXT_COLOUR,
     WARNING,
     WARNING_FILL,
+    WHITE,
     Font,
     Pen,
 )
@@ -22,6 +23,9 @@ BODY = Font(9)
 STRONG = Font(9, True)
 SMALL = Font(7.5, colour=MUTED)
 CAPTION = Font(7, True, MUTED)
+_ALERT_FILL = "#a31515"  # dark, so that its white text stands out in black and white too
+_ALERT = Font(11, True, WHITE)
+_ALERT_PADDING = 8.0  # points
 
 
 class Document:
@@ -87,6 +91,16 @@ class Document:
         for index, line in enumerate(lines):
             self.page.text(self.left + 11, self.y + 27.5 + index * BODY.size * LEADING, line, BODY)
         self.y += height
+
+    def alert(self, text: str) -> None:
+        lines = wrap_text(f"ALERT: {text}", self.width - 2 * _ALERT_PADDING - 6, _ALERT.size, True)
+        height = 2 * _ALERT_PADDING + len(lines) * _ALERT.size * LEADING
+        self.ensure_space(height)
+        self.page.box(self.left, self.y, self.right, self.y + height, _ALERT_FILL)
+        for index, line in enumerate(lines):
+            baseline = self.y + _ALERT_PADDING + _ALERT.size * (1 + index * LEADING)
+            self.page.text(self.left + _ALERT_PADDING + 3, baseline, line, _ALERT)
+        self.y += height + 4
 
     def heading(self, text: str, keep_with: float = 26) -> None:
         """Draw a section heading, on a new page unless `keep_with` points of content fit below it."""
