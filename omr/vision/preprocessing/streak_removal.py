@@ -15,6 +15,7 @@ MIN_COVERAGE = 0.8  # share of the bare paper along a line that must be inked
 MIN_RUN_MM = 45.0  # length of bare paper that a line must cross
 RUN_PX = 9 * int(PX_PER_MM)  # a dark run this long is part of the streak, not of a mark
 TEXT_SAMPLES = 3  # consecutive inked samples: taller than a line of text, whose votes would only cost time
+BROAD_LINES, BROAD_PX = 4, 25  # so many lines, this close to one of them, are one band
 MAX_LINES = 8  # in each direction
 
 
@@ -28,10 +29,15 @@ def remove_streaks(ink: Array, scan: Array, printed: Array, bare: Array, fixed: 
     # Horizontal streaks are not searched for there: every line of text would look like a fold.
     down = _find_streaks(ink, bare, fixed)
     ink &= fixed
-    for centre in down:
-        _erase_streak(ink, scan, printed, fixed, centre)
-    for centre in _find_streaks(ink.T, bare.T):
-        _erase_streak(ink.T, scan.T, printed.T, fixed.T, centre)
+    _erase_streaks(ink, scan, printed, fixed, down)
+    _erase_streaks(ink.T, scan.T, printed.T, fixed.T, _find_streaks(ink.T, bare.T))
+
+
+def _erase_streaks(ink: Array, scan: Array, printed: Array, fixed: Array, centres: list[Array]) -> None:
+    for centre in centres:
+        # The print is drawn back in under a line, but not under a band, which may be a strip that hides it.
+        is_band = sum(abs(centre - other).mean() < BROAD_PX for other in centres) >= BROAD_LINES
+        _erase_streak(ink, scan, np.zeros_like(printed) if is_band else printed, fixed, centre)
 
 
 def _find_streaks(ink: Array, bare: Array, fixed: Array | None = None) -> list[Array]:

@@ -20,6 +20,7 @@ from omr.vision.registration.verification.faded_print import faded_boxes
 
 MIN_PRESENCE = 0.52  # relative to the page's clearer boxes: a box with less is cut off, covered or blurred
 MIN_PALE_PRESENCE = 0.3  # for light grey boxes, which scanners bleach
+GONE_PRESENCE, BESIDE_MM = 0.15, 16.0  # a box with less is hidden, and so may the one in the next row be
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -127,6 +128,12 @@ def check_boxes(reference: Reference, aligned: AlignedPage) -> BoxChecks:
     clear = min(max(fast_quantile(samples.means(found), 0.65), MIN_CONTRAST / MIN_PRESENCE), 1.25)
     presence = samples.means(np.minimum(found, np.float32(clear))) / clear
     lacking = presence < samples.min_presence
+    if lacking.any():
+        # The edge of a cover may hide half of a pale box, which by itself would pass for bleaching.
+        centres = np.array([box.centre for box in samples.boxes])
+        weak = np.flatnonzero(presence < MIN_PRESENCE)
+        distances = np.linalg.norm(centres[weak, None] - centres[presence < GONE_PRESENCE], axis=2)
+        lacking[weak] |= (distances < BESIDE_MM).any(axis=1)
     return BoxChecks(aligned, reference.options, samples.boxes, samples.item, presence, lacking)
 
 
