@@ -22,7 +22,7 @@ from omr.vision.registration.verification.corner_marks import has_displaced_mark
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands
 from omr.vision.registration.verification.editions import is_reworded
 from omr.vision.registration.verification.print_verification import PrintComparison, compare_print
-from omr.vision.registration.verification.repeated_items import has_slipped, possibly_shifted
+from omr.vision.registration.verification.repeated_items import Slip, possibly_shifted, slipped_runs
 from omr.vision.registration.verification.wording import Wording
 
 MAX_OUTLIER_SHARE = 0.15  # outliers per matched anchor: with more, part of the field may be a row off
@@ -77,11 +77,11 @@ class LocatedPage:
         confirmed = self.code is not None and self.mostly_anchored
         if not confirmed and (self.comparison.displaced > MAX_DISPLACED or not self.fits):
             return True
-        return self._has_slipped
+        return bool(self.slips)
 
     @cached_property
-    def _has_slipped(self) -> bool:
-        return has_slipped(self.reference, self.aligned, self._not_found)
+    def slips(self) -> list[Slip]:
+        return slipped_runs(self.reference, self.aligned, self._not_found)
 
     @cached_property
     def _not_found(self) -> set[int]:

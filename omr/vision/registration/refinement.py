@@ -1,8 +1,8 @@
 """Aligns a page again, at greater cost, when the first alignment leaves some of it unverified.
 
-A flexible field is fitted to many more anchors, which follows paper that is held in the hand. If that is not
-enough, a feeder's drift is undone first. Then the boxes that are still beside their place are moved one by
-one.
+A grid that was matched a row off is moved back. A flexible field is fitted to many more anchors, which
+follows paper that is held in the hand. If that is not enough, a feeder's drift is undone first. Then the
+boxes that are still beside their place are moved one by one.
 """
 
 from dataclasses import replace
@@ -13,11 +13,13 @@ import numpy as np
 
 from omr.vision.image_ops import Pyramid, downsample_half
 from omr.vision.patch_matching import normalise_patch
-from omr.vision.reference import CACHED_PAGES, COARSE_PX_PER_MM, Anchors, Reference, enhance_lines
+from omr.vision.reference import ANCHOR_MM, CACHED_PAGES, COARSE_PX_PER_MM, Anchors, Reference, enhance_lines
 from omr.vision.registration.alignment import (
     MIN_ROUND_ANCHORS,
+    RETRY_ERROR_MM,
     Alignment,
     CoarsePosition,
+    align,
     match_anchors,
 )
 from omr.vision.registration.deskew import transform_points
@@ -50,6 +52,8 @@ SNAP_REACH_MM = 14.0  # boxes this close to one that is moved are measured too, 
 
 def refine(scan: Pyramid, page: LocatedPage) -> LocatedPage:
     """Return the page aligned as well as possible. One that is verified already is returned as it is."""
+    if page.slips:
+        page = min(page, _moved_by_a_row(scan, page), key=faults)
     best = _snapped(scan, page)
     if len(page.boxes.unverified) > FEW_BOXES or (page.doubtful and not _is_flawless(page)):
         best = min(best, _bent(scan, page, page.alignment.planar_position()), key=faults)
@@ -81,6 +85,25 @@ def faults(page: LocatedPage) -> tuple[bool, int, int]:
 
 def _accepted(page: LocatedPage) -> bool:
     return page.agrees if page.code is None else not page.doubtful or page.fits
+
+
+def _moved_by_a_row(scan: Pyramid, page: LocatedPage) -> LocatedPage:
+    """Align again, starting from the anchors of the runs that were matched a row off, each moved back."""
+    points = page.alignment.field.points
+    moved = np.full_like(points, np.nan)
+    for area, step_mm in page.slips:
+        x0, y0, x1, y1 = area.grown(ANCHOR_MM / 2)
+        inside = ((points > (x0, y0)) & (points < (x1, y1))).all(axis=1)
+        moved[inside] = points[inside] + step_mm
+    on_page, moved = (each[~np.isnan(moved[:, 0])] for each in (points, moved))
+    if len(moved) < 2 * MIN_ROUND_ANCHORS:
+        return page
+    in_scan = transform_points(moved + page.alignment.field.shift(moved), page.alignment.homography)
+    if (homography := cv2.findHomography(on_page, in_scan)[0]) is None:
+        return page
+    position = CoarsePosition(homography, on_page[::3], in_scan[::3], RETRY_ERROR_MM)
+    stiff = build_page(scan, page.reference, align(scan, page.reference, position), page.code)
+    return stiff if _is_flawless(stiff) else min(stiff, _bent(scan, page, position), key=faults)
 
 
 def _bent(

@@ -20,7 +20,8 @@ from omr.vision.registration.verification.faded_print import faded_boxes
 
 MIN_PRESENCE = 0.52  # relative to the page's clearer boxes: a box with less is cut off, covered or blurred
 MIN_PALE_PRESENCE = 0.3  # for light grey boxes, which scanners bleach
-GONE_PRESENCE, BESIDE_MM = 0.15, 16.0  # a box with less is hidden, and so may the one in the next row be
+# A box with less, this close to a hidden one, may lie half under the same cover.
+HALF_HIDDEN_PRESENCE, BESIDE_MM = 0.65, 16.0
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -112,6 +113,10 @@ class BoxChecks:
             lacking = lacking & ~faded_boxes(
                 self.aligned, self.boxes, self.item, lacking, legible, is_answered
             )
+            centres = np.array([box.centre for box in self.boxes])
+            weak = np.flatnonzero((self.presence < HALF_HIDDEN_PRESENCE) & ~is_answered)
+            distances = np.linalg.norm(centres[weak, None] - centres[lacking], axis=2)
+            lacking[weak] |= (distances < BESIDE_MM).any(axis=1)
         flags = {
             int(self.item[index]): _cause(self.aligned, self.boxes[index])
             for index in np.flatnonzero(lacking)
@@ -128,12 +133,6 @@ def check_boxes(reference: Reference, aligned: AlignedPage) -> BoxChecks:
     clear = min(max(fast_quantile(samples.means(found), 0.65), MIN_CONTRAST / MIN_PRESENCE), 1.25)
     presence = samples.means(np.minimum(found, np.float32(clear))) / clear
     lacking = presence < samples.min_presence
-    if lacking.any():
-        # The edge of a cover may hide half of a pale box, which by itself would pass for bleaching.
-        centres = np.array([box.centre for box in samples.boxes])
-        weak = np.flatnonzero(presence < MIN_PRESENCE)
-        distances = np.linalg.norm(centres[weak, None] - centres[presence < GONE_PRESENCE], axis=2)
-        lacking[weak] |= (distances < BESIDE_MM).any(axis=1)
     return BoxChecks(aligned, reference.options, samples.boxes, samples.item, presence, lacking)
 
 

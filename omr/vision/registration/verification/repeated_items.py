@@ -8,6 +8,7 @@ print that sets it apart: its number and its question.
 from collections.abc import Collection
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -34,6 +35,11 @@ SAME_LINE_SHARE = 0.45  # a thin line that falls between two pixels is half as d
 MIN_LEAD = 1.6  # the scan is this many times darker on the item's own print than on its neighbour's
 
 
+class Slip(NamedTuple):
+    area: Box  # of a run
+    step_mm: Array  # from each of its items to where that truly lies
+
+
 def possibly_shifted(
     reference: Reference, aligned: AlignedPage, alignment: Alignment, not_found: Collection[int]
 ) -> set[int]:
@@ -46,7 +52,10 @@ def possibly_shifted(
             found[:1] + found[-1:] == [run[0], run[-1]]
             and _is_held_by_margins(bounds, axis, reference, alignment)
         )
-        if complete and _evenly_spaced(bounds, alignment) and not _has_spare_row(aligned, bounds, axis):
+        if _step_to_spare_row(aligned, [items[index].bounds for index in run], axis) is not None:
+            shifted.update(run)  # some may be several rows off, and a number can match by chance
+            continue
+        if complete and _evenly_spaced(bounds, alignment):
             continue
         for at, index in enumerate(run):
             others = (items[other] for other in run[max(at - 1, 0) : at + 2] if other != index)
@@ -55,14 +64,15 @@ def possibly_shifted(
     return shifted
 
 
-def has_slipped(reference: Reference, aligned: AlignedPage, not_found: Collection[int]) -> bool:
-    """Whether a run lacks the item at one end and has a spare row, as when all of it is a row off."""
-    items = reference.layout.items
-    return bool(not_found) and any(
-        _has_spare_row(aligned, [items[index].bounds for index in run], axis)
-        for axis, run in _runs(reference)
-        if run[0] in not_found or run[-1] in not_found
-    )
+def slipped_runs(reference: Reference, aligned: AlignedPage, not_found: Collection[int]) -> list[Slip]:
+    """Return the runs that lack the item at one end and have a spare row, as when they are a row off."""
+    slips = []
+    for axis, run in _runs(reference) if not_found else ():
+        if run[0] in not_found or run[-1] in not_found:
+            bounds = [reference.layout.items[index].bounds for index in run]
+            if (step := _step_to_spare_row(aligned, bounds, axis)) is not None:
+                slips.append(Slip(Box(*bounds[0][:2], *bounds[-1][2:]), step))
+    return slips
 
 
 @lru_cache(CACHED_PAGES)
@@ -115,8 +125,8 @@ def _is_held_by_margins(bounds: list[Box], axis: int, reference: Reference, alig
     return alignment.drift is None and bool(slip < MAX_SLIP_SHARE * pitch)
 
 
-def _has_spare_row(aligned: AlignedPage, bounds: list[Box], axis: int) -> bool:
-    """Whether the scan repeats an end of the run where the blank does not."""
+def _step_to_spare_row(aligned: AlignedPage, bounds: list[Box], axis: int) -> Array | None:
+    """If the scan repeats an end of the run where the blank does not, return the step to there in mm."""
     for end, inner in ((bounds[0], bounds[1]), (bounds[-1], bounds[-2])):
         row = aligned.printed[pixel_slices(end.grown(1))]
         step = np.subtract(end.centre, inner.centre) * (np.arange(2) == axis)
@@ -124,8 +134,8 @@ def _has_spare_row(aligned: AlignedPage, bounds: list[Box], axis: int) -> bool:
         if np.greater_equal(aligned.scan[beyond].shape, row.shape).all():
             seen, expected = (_correlation(image[beyond], row) for image in (aligned.scan, aligned.printed))
             if seen > MIN_ROW_CORRELATION and seen - expected > MIN_ROW_LEAD:
-                return True
-    return False
+                return np.asarray(step)
+    return None
 
 
 def _correlation(image: Array, row: Array) -> float:
