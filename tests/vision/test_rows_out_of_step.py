@@ -8,6 +8,7 @@ from omr.vision.preprocessing.illumination import darkest_channel
 from omr.vision.reference import reference
 from omr.vision.registration.alignment import CoarsePosition, align
 from omr.vision.registration.located_page import build_page
+from omr.vision.registration.refinement import refine
 from samples import faults
 from samples.sheets import simulate
 from tests.vision.helpers import assert_read_right, read, sheet, silent_errors
@@ -50,3 +51,4 @@ def test_a_missing_last_row_puts_the_others_in_doubt_only_if_there_is_a_spare_on
     scan, known = Pyramid(pixels), reference(blank)
     page = build_page(scan, known, align(scan, known, position), None)
     assert len(page.misaligned) == (len(origins) if slipped else 3)
+    assert len(refine(scan, page).misaligned) == (0 if slipped else 3)

@@ -13,7 +13,7 @@ from samples.devices import DEVICES, scan
 from samples.marking.pens import PENS, draw
 from samples.marking.shapes import placed, shape
 from samples.sheets import simulate
-from tests.vision.helpers import CLEAR, Adopted, assert_read_right, built_in, marked_items, read
+from tests.vision.helpers import CLEAR, ROWS, Adopted, assert_read_right, built_in, marked_items, read, sheet
 
 HARMLESS = "fold streak stain show_through tint shadow curl shrink punch_holes torn_corner smudged_code"
 
@@ -73,6 +73,17 @@ def test_what_cannot_be_seen_is_flagged_and_never_blank(fault):
     assert hidden
     assert all(Flag.OBSCURED in reading.items[name].flags for name in hidden)
     assert_read_right(page, reading, flags_allowed=2)
+
+
+@pytest.mark.parametrize(("grey", "from_mm", "to_mm"), [(200, -1, 7), (255, -11, 2.1)])
+def test_pale_boxes_under_a_grey_strip_or_half_under_a_white_one_go_to_a_person(grey, from_mm, to_mm):
+    black = sheet(ROWS, (12, 0), 4)
+    blank = replace(black, draw=lambda: 255 - (255 - black.image) // 3)
+    pixels, item = blank.image, blank.layout.items[10]
+    scale = len(pixels) / blank.layout.height
+    pixels[round((item.bounds.y0 + from_mm) * scale) : round((item.bounds.y0 + to_mm) * scale)] = grey
+    result = read_scan(pixels, Adopted(blank))
+    assert isinstance(result, Unread) or result[0].items[item.id].flags
 
 
 @pytest.mark.parametrize("margin_mm", [2.6, 12])

@@ -91,8 +91,10 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     grey = deskew(scan, strip.to_scan, strip.size, COARSE_PX_PER_MM)
     paper = fast_quantile(deskew(scan, _page_to_scan(page), size, 0.25), 0.6)
     ground = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, square_kernel(LETTER_PX[1] // 2 | 1))
-    outside = _outside_pages(strip, grey.shape)
-    dark = _print_on_paper(grey, outside & (ground > SHADED_PAPER_SHARE * paper))
+    outside = _mask(strip.frame, strip.outlines, grey.shape)
+    # Beyond the scan the picture is white, and a desk's corner there would look like print on paper.
+    in_scan = grey * _mask(strip.frame, [], grey.shape)
+    dark = _print_on_paper(in_scan, outside & (ground > SHADED_PAPER_SHARE * paper))
     inked = _without_rules(cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1])
     if cv2.countNonZero(inked) < MIN_PRINT_MM2 * COARSE_PX_PER_MM**2:
         return False
@@ -116,9 +118,9 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     return has_known_print(dark, inked & words, strip.origin, strip.axis, forms)
 
 
-def _outside_pages(strip: _Strip, shape: tuple[int, ...]) -> Array:
+def _mask(within: Array, without: list[Array], shape: tuple[int, ...]) -> Array:
     mask = np.zeros(shape, np.uint8)
-    for polygon, inside in [(strip.frame, 1), *((outline, 0) for outline in strip.outlines)]:
+    for polygon, inside in [(within, 1), *((outline, 0) for outline in without)]:
         corners = np.clip(polygon * COARSE_PX_PER_MM, -1e5, 1e5)
         cv2.fillPoly(mask, [np.rint(corners).astype(np.int32)], (inside,))
     return mask
