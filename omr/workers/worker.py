@@ -16,6 +16,7 @@ from omr.workers.failure import Failure
 
 SHOW_WORKER_OUTPUT = "OMR_DEBUG"  # an environment variable
 PARENT_POLL_SECONDS = 0.2
+OBJECTS_PER_COLLECTION = 10_000  # with Python's 700, each page sets off several collections
 STDOUT_FD, STDERR_FD = 1, 2
 
 _pickled_start = b""
@@ -59,6 +60,7 @@ def _handler() -> Any:
     try:
         return pickle.loads(_pickled_start)()
     finally:
+        gc.set_threshold(OBJECTS_PER_COLLECTION)
         gc.enable()
 
 

@@ -186,7 +186,7 @@ def _unexplained_blobs(
         if max(width, height) - BRIDGE_PX + 1 < MIN_LENGTH_MM * COARSE_PX_PER_MM:
             continue
         is_hole = cv2.contourArea(outline, oriented=True) > 0
-        if is_hole or explained[outline[:, 0, 1], outline[:, 0, 0]].any():
+        if is_hole or explained[tuple(outline[:, 0, ::-1].T)].any():
             continue
         area = np.s_[y : y + height, x : x + width]
         own = (
