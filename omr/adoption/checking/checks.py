@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from omr.adoption.checking.agreement import check_agreement
+from omr.adoption.checking.coverage import check_coverage
 from omr.adoption.checking.leftovers import check_leftovers
 from omr.adoption.checking.numbering import check_numbering
 from omr.adoption.checking.regularity import check_regularity
@@ -18,6 +20,8 @@ def check_layout(columns: Sequence[Column], items: Sequence[NamedItem]) -> list[
             *check_numbering(columns, items),
             *check_regularity(marked, columns),
             *(check for column in columns for check in check_leftovers(column)),
+            *(check for column in columns for check in check_coverage(column)),
+            *check_agreement(columns, marked),
             *_check_source(columns, marked),
         ]
     )

@@ -8,7 +8,6 @@ from omr.adoption.checking.missed_options import (
     FOOTER_REACH_MM,
     LEGEND_REACH_MM,
     codes_over_counted_rows,
-    lines_beside_rows,
     options_around_lists,
     options_beside_rows,
 )
@@ -72,7 +71,6 @@ def check_leftovers(column: Column) -> Iterator[Check]:
     yield from (Check(None, reason, column.page, box) for reason, box in found)
     yield from codes_over_counted_rows(column, text)
     yield from options_beside_rows(column, text)
-    yield from lines_beside_rows(column, explained)
     yield from options_around_lists(column, text)
 
 

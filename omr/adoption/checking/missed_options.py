@@ -16,14 +16,12 @@ from omr.adoption.keywords import (
 from omr.adoption.page_elements import (
     TargetKind,
     Word,
-    contains,
     horizontal_gap,
     phrases,
     same_column,
     same_row,
 )
 from omr.forms.layout_checks import Check
-from omr.layout import Box
 
 LEGEND_REACH_MM = 60  # a row of codes may stand above the instructions too
 FOOTER_REACH_MM = 12  # a label or a code stands no further below its answers
@@ -50,25 +48,6 @@ def codes_over_counted_rows(column: Column, text: Sequence[Sequence[Word]]) -> I
         scales = (range(count), range(count - 1, -1, -1), range(count, 0, -1))
         if any(all(code in found for code, found in zip(scale, values, strict=True)) for scale in scales):
             yield Check(item.id, "Its boxes are counted from 1, under other numbers. Check the codes.")
-
-
-def lines_beside_rows(column: Column, explained: Sequence[Box]) -> Iterator[Check]:
-    """A line like those of a row to tick, and level with them, that is in no item."""
-    unused = [
-        rule
-        for rule in column.elements.rules
-        if not any(contains(box.grown(ALIGNMENT_MM), rule) for box in explained)
-    ]
-    for item in column.marked:
-        first = item.group.boxes[0]
-        if (
-            item.group.kind is TargetKind.LINE
-            and item.group.is_row
-            and any(
-                max(abs(rule.y1 - first.y1), abs(rule.width - first.width)) < ALIGNMENT_MM for rule in unused
-            )
-        ):
-            yield Check(item.id, ONE_MORE_ANSWER)
 
 
 def options_around_lists(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[Check]:
