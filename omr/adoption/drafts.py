@@ -8,7 +8,7 @@ from itertools import count
 
 from omr.adoption.checking.checks import check_layout
 from omr.adoption.checking.subjects import Column, NamedItem
-from omr.adoption.detection.corrections import corrected, printed_codes
+from omr.adoption.detection.corrections import corrected, leading_number, printed_codes
 from omr.adoption.detection.item_text import CarriedHeadings, ItemText
 from omr.adoption.detection.page_items import PageItems, describe_groups, find_page_items
 from omr.adoption.keywords import DATE_LABEL, SUBJECT_LABEL, is_date_label, is_patient_label, normalize_text
@@ -91,7 +91,7 @@ def _checks(
     columns = []
     for number, page in enumerate(found, 1):
         own = [
-            NamedItem(name, i.group, text, i.text.number)
+            NamedItem(name, i.group, text, i.text.number or leading_number(i.text))
             for i, (name, text) in zip(page.items, names, strict=False)
         ]
         items += own

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from itertools import pairwise
 
 CODE = re.compile(r"[(\[]?([-+]?\d{1,3}|\d\.5|[A-Za-z]|DK|NA|N/A|D/K)[.)\]%]?")
 VARIANT_CODE = re.compile(r"\d[ab]")  # "1a" and "1b" are two answers with one score
@@ -25,7 +26,9 @@ ONLY_ONE = re.compile(
     re.IGNORECASE,
 )
 CIRCLE_PROMPT = re.compile(r"\b(?:circle|underline|ring)\b(?: \w+){0,5}(?:\):?|:)$", re.IGNORECASE)
-RATING_PROMPT = re.compile(r"\b(?:rate your|please (?:rate|circle|indicate))\b", re.IGNORECASE)
+RATING_PROMPT = re.compile(
+    r"\b(?:rate your|please (?:rate|circle|indicate)|circle the (?:one )?number)\b", re.IGNORECASE
+)
 SUBJECT_LABEL = re.compile(
     r"\b(?:[Il1]D|MRN)\b|\b(?:patient|subject|participant|study|record|client) (?:no|number|code|#)",
     re.IGNORECASE,
@@ -45,7 +48,9 @@ STAFF_ONLY = re.compile(
 )
 SCORING_HEADING = re.compile(
     r"\W*(?:[\w-]+ ){0,2}"
-    r"(?:scoring|interpretation|interpreting|references|how to score|score key|puntuaci[oó]n)\b",
+    r"(?:scoring|interpretation|interpreting|references|how to score|score key|puntuaci[oó]n)\b"
+    r"|\W*(?:what (?:does|do) )?(?:understanding )?(?:my|your|the) (?:scores?|results?) means?\b"
+    r"|\W*understanding (?:my|your|the) (?:scores?|results?)\b",
     re.IGNORECASE,
 )
 SCORING_TITLE = re.compile(
@@ -56,10 +61,12 @@ SCORING_TITLE = re.compile(
 TOTAL_LABEL = re.compile(
     r"\W*(?:[\w-]+ )?(?:sub-?)?total(?:s|es)?\b"
     r"|\W*(?:[\w-]+ ){0,2}(?:scores?|sum|points)\b\W*(?:$|\(|of |for |sum )"
+    r"|\W*(?:for office coding|(?:number|count) of (?:marks|ticks|checks|answers|responses))\b"
     r"|\W*(?:please |now )?add (?:up\b|(?:the |all )?(?:column|score|number|point))",
     re.IGNORECASE,
 )
 TOTAL_AT_END = re.compile(r"\b(?:total|score) ?[:=]$", re.IGNORECASE)
+ITEM_LIST = re.compile(r"\b\d{1,2}(?:(?:,| ?\+) ?\d{1,2})+$")  # the items that a subscale adds up
 EXAMPLE = re.compile(
     r"^\W*(?:for |por )?(?:examples?|ejemplo|exemple|exemplo|beispiel|sample"
     r"|practice (?:question|item))\b(?!,)"
@@ -74,7 +81,9 @@ ASKS_TO_WRITE = re.compile(
     r"\b(?:write|enter|record|put|insert)\b[^.]*\b(?:number|score|rating)", re.IGNORECASE
 )
 CITATION = re.compile(r"\b(?:19|20)\d\d ?[;)]")
-SCORE_COLUMN = re.compile(r"(?:your |item |patient.s )?(?:score|points|total)s?:?", re.IGNORECASE)
+SCORE_COLUMN = re.compile(
+    r"(?:your |item |patient.s |raw |scaled? |total |t-)?(?:score|points|total|mean|sum)s?:?", re.IGNORECASE
+)
 COMMENT_COLUMN = re.compile(
     r"(?:comments?|notes?|remarks|details|amount.*|when|date|year"
     r"|if (?:yes|so)\b.*|explain)\W*",
@@ -86,6 +95,7 @@ NOT_APPLICABLE = re.compile(
 INSTRUCTION = re.compile(
     r"\W*(?:if (?:yes|no|so)\b|(?:go|skip) to\b|(?:your )?score\b|comments?\b)", re.IGNORECASE
 )
+INSTRUCTIONS_HEADING = re.compile(r"\b(?:instructions|directions|instrucciones):?$", re.IGNORECASE)
 OTHER = re.compile(r"other|otr[oa]|yes|s[ií]\b", re.IGNORECASE)  # answers that may have a line for details
 CONJUNCTIONS = {"&", "and", "or", "to", "y", "o"}
 FIELD_LABEL = re.compile(
@@ -110,21 +120,23 @@ _DATE_LABELS = (
     *("fecha", "datum", "data"),
 )
 _ANSWER_PAIRS = (
-    *("yes no", "y n", "true false", "t f", "male female", "m f", "agree disagree", "left right"),
+    *("yes no", "y n", "true false", "t f", "male female", "m f", "agree disagree", "left right", "l r"),
     *("si no", "oui non", "ja nein", "ja nee", "sim nao"),
 )
 _SCALE_WORDS = (
     *("never", "rarely", "seldom", "sometimes", "often", "always", "not at all", "a little"),
     *("poor", "fair", "good", "very good", "excellent", "none", "mild", "moderate", "severe"),
     *("agree", "disagree", "neutral", "strongly agree", "strongly disagree"),
-    *("yes", "no", "unsure", "not sure", "don't know", "maybe", "other", "n/a"),
+    *("yes", "no", "unsure", "not sure", "don't know", "maybe", "other", "both", "n/a"),
 )
+_BAND = re.compile(r"(\d+) ?(?:[-\N{EN DASH}]|to) ?(\d+)\W+[A-Z]")
+_NUMBERED = re.compile(r"^\d{1,2}\b|\b\d{1,2}[.)] [A-Z]")
 _NEGATIONS = re.compile(r"d[il1]s|un|not|non|never|very|most|strong")
 _OCR_CONFUSIONS = str.maketrans("ij10", "lllo")
 
 MIN_LABEL_SIMILARITY = 0.88  # difflib ratio: about one wrong letter in nine
 MIN_SCALE_WORDS = 3  # two scale words can meet by chance
-MAX_SCORING_WORDS = 4  # a longer phrase about scoring is an instruction, and no heading
+MAX_SCORING_WORDS = 5  # a longer phrase about scoring is an instruction, and no heading
 MAX_TITLE_WORDS = 10  # more make a sentence
 MAX_STAFF_WORDS = 6  # a longer phrase that names the staff is no column's heading
 MAX_OPTIONS = 12  # a scale from 0 to 10, and "does not apply"
@@ -206,6 +218,11 @@ def heads_spare_column(text: str) -> bool:
     return bool(staff or SCORE_COLUMN.fullmatch(text) or COMMENT_COLUMN.fullmatch(text))
 
 
+def is_question(text: str) -> bool:
+    """Whether this has a question mark or a question's number."""
+    return "?" in text or bool(_NUMBERED.search(text))
+
+
 def is_total_label(text: str) -> bool:
     return bool(TOTAL_LABEL.match(text) or TOTAL_AT_END.search(text)) and "?" not in text
 
@@ -222,3 +239,11 @@ def same_label(printed: str, expected: str) -> bool:
 
 def allows_several(text: str) -> bool:
     return bool(SEVERAL.search(text)) and not ONLY_ONE.search(text)
+
+
+def are_score_bands(texts: Sequence[str]) -> bool:
+    """Whether each text is a range with a name, and starts where the last ended: "0-4 None", "5-9 Mild"."""
+    bands = [match for text in texts if (match := _BAND.match(text))]
+    return len(bands) >= max(len(texts) - 1, 2) and all(
+        int(b[1]) == int(a[2]) + 1 for a, b in pairwise(bands)
+    )

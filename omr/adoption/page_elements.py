@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
@@ -36,6 +36,7 @@ class Word:
     box: Box
     text: str  # empty where the print could not be read
     from_pdf: bool = True  # from the PDF's text layer; otherwise from OCR
+    bold: bool = field(default=False, compare=False)  # known only for a PDF's text
 
 
 @dataclass(frozen=True)

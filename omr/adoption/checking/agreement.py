@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from omr.adoption.checking.subjects import Column, NamedItem
 from omr.adoption.detection.corrections import printed_codes
 from omr.adoption.keywords import (
+    CIRCLE_PROMPT,
     CONJUNCTIONS,
     MAX_ANSWER_WORDS,
     RATING_PROMPT,
@@ -18,6 +19,8 @@ from omr.adoption.page_elements import (
     TargetKind,
     Word,
     contains,
+    group_into_rows,
+    same_row,
 )
 from omr.forms.layout_checks import Check
 
@@ -36,6 +39,7 @@ def check_agreement(columns: Sequence[Column], items: Sequence[NamedItem]) -> It
                 _other_number(item, items)
                 or _other_codes(column.elements, item)
                 or _mixed_answers(item, column.marked)
+                or _wrong_break(item, items)
                 or _no_question(item, items)
             )
             if reason:
@@ -88,8 +92,13 @@ def _mixed_answers(item: NamedItem, neighbours: Sequence[NamedItem]) -> str:
     labels = [normalize_text(caption.label) for caption in captions]
     if any(labels.count(label) > 1 for label in labels if label in ("yes", "no")):
         return "Its answers repeat. Is it several questions?"
+    if item.group.kind is TargetKind.TEXT and any("?" in caption.label for caption in captions):
+        return "One of its answers reads like a question. Check its boxes."
     if sum(caption.label.rpartition(" ")[2] in CONJUNCTIONS for caption in captions) > len(captions) / 2:
         return "Its codes may be part of the answers' wording. Check its boxes and codes."
+    first, *later = group_into_rows(item.group.boxes, lambda box: box)
+    if len(first) > 2 and len(later) > 1 and all(len(row) == 1 for row in later) and not item.text.multiple:
+        return "Its boxes go on from a row into a list. Is it two questions?"
     if item.group.is_row and any(
         other is not item and sum(contains(item.group.bounds, box) for box in other.group.boxes) > 1
         for other in neighbours
@@ -98,20 +107,43 @@ def _mixed_answers(item: NamedItem, neighbours: Sequence[NamedItem]) -> str:
     return ""
 
 
+def _wrong_break(item: NamedItem, items: Sequence[NamedItem]) -> str:
+    """Codes that run on from one item into the next."""
+    place = items.index(item)
+    if not place:
+        return ""
+    before = items[place - 1]
+    codes = [*printed_codes(before.text), *printed_codes(item.text)]
+    count = len(before.group.boxes) + len(item.group.boxes)
+    in_line = not item.group.is_row or same_row(before.group.bounds, item.group.bounds)
+    if in_line and codes in ([str(n + first) for n in range(count)] for first in (0, 1)):
+        return "Its codes go on from those of the item before. Are they one question?"
+    return ""
+
+
 def _no_question(item: NamedItem, items: Sequence[NamedItem]) -> str:
     """Words, cells or lines with no number, that ask nothing where the others do, or offer no answers."""
     text, group = item.text, item.group
+    others = [other for other in items if other is not item]
+    numbered = sum(bool(other.text.number) for other in others) > len(others) / 2
+    lost = not _has_words(item) and (text.topic or (numbered and not text.number))
+    if lost and sum(map(_has_words, others)) > ASKING_SHARE * len(items):
+        return "No question was found for it, though the others have one. Check its id and its boxes."
     drawn = group.kind in (TargetKind.SQUARE, TargetKind.ROUND)
     if drawn or text.number or "?" in text.topic or RATING_PROMPT.search(text.topic):
         return ""
     labels = [caption.label for caption in text.captions]
-    others = [other for other in items if other is not item]
     if group.kind is TargetKind.CELL:
         table = [o for o in others if o.group.kind is group.kind and len(o.group.boxes) == len(group.boxes)]
         asking = sum("?" in other.text.topic for other in table)
-        odd = asking > ASKING_SHARE * len(table) or not (printed_codes(text) or sound_like_answers(labels))
+        answers = printed_codes(text) or sound_like_answers(labels) or len(table) > len(others) / 2
+        odd = asking > ASKING_SHARE * len(table) or not answers
     else:
-        numbered = sum(bool(other.text.number) for other in others) > len(others) / 2
+        prompted = text.topic.endswith(":") or CIRCLE_PROMPT.search(text.topic)
         worded = len(text.topic.split()) > MAX_ANSWER_WORDS and sound_like_answers(labels)
-        odd = numbered and not (worded or text.topic.endswith(":") or printed_codes(text))
+        odd = numbered and not (worded or prompted or printed_codes(text))
     return "It may not be a question. Delete it if the patient does not answer it." if odd else ""
+
+
+def _has_words(item: NamedItem) -> bool:
+    return any(map(str.isalpha, item.text.topic))

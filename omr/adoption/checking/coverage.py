@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from omr.adoption.checking.missed_options import ALIGNMENT_MM, ONE_MORE_ANSWER
 from omr.adoption.checking.subjects import Column, quoted
+from omr.adoption.checking.unused_targets import unused_boxes_and_lines
 from omr.adoption.keywords import (
     FIELD_LABEL,
     INSTRUCTION,
     has_answer_word,
+    is_question,
     is_total_label,
     parse_code,
 )
@@ -16,11 +17,9 @@ from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     TargetKind,
     Word,
-    contains,
     left_of,
     lines,
     phrases,
-    right_of,
     same_column,
     same_row,
     split_runs,
@@ -33,7 +32,8 @@ MAX_OFFER_WORDS = 4  # a longer phrase is seldom an answer that is set in a row
 NEXT_LINE_REACH = 2.5  # in text heights, from a prompt down to its answers
 HEADING_REACH_MM = 45  # from the top of a heading to the foot of its table's first row
 HEADING_OVERHANG_MM = 20  # a heading is wider than the box under it
-LINE_AREA_MM = 1.5  # from a line to the foot of the box that stands on it
+STEM_REACH = 2  # in text heights: a question of three lines, centred on its answers
+ROW_PITCH_MM = 15  # between two rows of one table
 
 
 def check_coverage(column: Column) -> Iterator[Check]:
@@ -44,7 +44,7 @@ def check_coverage(column: Column) -> Iterator[Check]:
     text = [parts for parts in text if parts]
     yield from _offers_after_prompts(column, text)
     yield from _repeated_rows(column, text)
-    yield from _lines_like_options(column)
+    yield from unused_boxes_and_lines(column)
 
 
 def _parts(line: Sequence[Word]) -> list[Word]:
@@ -103,16 +103,19 @@ def _repeated_rows(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[C
         for item in column.marked
         if item.group.kind is TargetKind.TEXT and item.group.is_row
     ]
+    margin = min(word.box.x0 for word in page.words) + HEADING_OVERHANG_MM
     unused = {}
     for line in text:
         tail = list(takewhile(lambda p: parse_code(p.text) or has_answer_word(p.text), reversed(line)))
-        if len(tail) > 1 and not any(same_row(tail[0].box, answer) for answer in column.answers):
+        tail = [part for part in tail if part.box.x0 > margin]  # not the question's number
+        if len(tail) > 1 and not any(same_row(tail[0].box, item.group.bounds) for item in column.marked):
             box = union(part.box for part in tail)
-            stem = page.text_in(left_of(box.grown(page.text_height)))
+            stem = page.text_in(left_of(box.grown(STEM_REACH * page.text_height))._replace(x1=box.x0))
             if any(map(str.isalpha, stem)) and not is_total_label(stem):
                 unused[box] = stem, tail
     for box, (stem, tail) in unused.items():
-        twins = [row for row in rows if row[0].box.y1 < box.y0 and not _head_a_table(column, box)]
+        own_question = is_question(stem) or not _head_a_table(column, box)
+        twins = [row for row in rows if own_question or 0 < box.y0 - row[0].box.y1 < ROW_PITCH_MM]
         twins += [
             other
             for below, (_, other) in unused.items()
@@ -126,23 +129,3 @@ def _repeated_rows(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[C
 def _repeats(parts: Sequence[Word], row: Sequence[Word]) -> bool:
     same = sum(any(same_column(p.box, word.box) and p.text == word.text for p in parts) for word in row)
     return same >= max(2, len(row) / 2)
-
-
-def _lines_like_options(column: Column) -> Iterator[Check]:
-    """An unused line that is like those of an item to tick, and next to them or level with them."""
-    page = column.elements
-    ticked = [item for item in column.marked if item.group.kind is TargetKind.LINE]
-    used = [box.grown(LINE_AREA_MM) for item in ticked for box in item.group.boxes]
-    spare = [rule for rule in page.rules if ticked and not any(contains(box, rule) for box in used)]
-    for item in ticked:
-        first, bounds = item.group.boxes[0], item.group.bounds
-        near = bounds.grown(NEXT_LINE_REACH * page.text_height)
-        if any(
-            abs(rule.y1 - first.y1) < ALIGNMENT_MM
-            if item.group.is_row
-            else contains(near, rule)
-            and page.words_in(right_of(rule._replace(y0=rule.y0 - page.text_height)))
-            for rule in spare
-            if abs(rule.width - first.width) < ALIGNMENT_MM
-        ):
-            yield Check(item.id, ONE_MORE_ANSWER)

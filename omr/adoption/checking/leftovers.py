@@ -22,6 +22,7 @@ from omr.adoption.keywords import (
     CITATION,
     EXAMPLE,
     are_known_answers,
+    are_score_bands,
     is_total_label,
     parse_code,
     sound_like_answers,
@@ -142,7 +143,7 @@ def _unused_codes(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tu
 
 
 def _unused_lists(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tuple[str, Box]]:
-    """Codes between the first question and the last, in the margin of the lists to circle, and in none."""
+    """Codes in the margin of the lists to circle, and in none."""
     lists = [i.group.bounds for i in column.marked if i.group.kind is TargetKind.TEXT and not i.group.is_row]
     numbers = {number.box for number in question_numbers(column.elements, column.answers)}
     codes = [
@@ -151,7 +152,7 @@ def _unused_lists(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[tu
         for word in line
         if parse_code(word.text).isdecimal()
         and word.box not in numbers
-        and any(abs(word.box.x0 - box.x0) < ALIGNMENT_MM and word.box.y0 > box.y0 for box in lists)
+        and any(abs(word.box.x0 - box.x0) < ALIGNMENT_MM for box in lists)
     ]
     for run in split_runs(codes, lambda a, b: b.y0 - a.y1 < FOOTER_REACH_MM):
         if len(run) > 1:
@@ -197,6 +198,7 @@ def _unused_answers(column: Column, text: Sequence[Sequence[Word]]) -> Iterator[
             and not any(same_row(box, group.bounds) for group in column.left_out if not group.written)
             and not _heads_next_page(column, box, text)
             and not _are_a_legend(column, parts)
+            and not _name_score_bands(column, parts)
         ):
             yield f"{quoted(', '.join(texts))} may be answers, and belong to no question.", box
 
@@ -251,6 +253,12 @@ def _are_a_legend(column: Column, parts: Sequence[Word]) -> bool:
     return all(map(parse_code, over)) and any(box.y0 > parts[0].box.y1 for box in column.answers)
 
 
+def _name_score_bands(column: Column, parts: Sequence[Word]) -> bool:
+    """Whether the phrases have ranges of scores just above them."""
+    over = [p.box._replace(y0=p.box.y0 - LABEL_REACH_MM, y1=p.box.y1) for p in parts]
+    return are_score_bands([column.elements.text_in(box) for box in over])
+
+
 def _heads_next_page(column: Column, box: Box, text: Sequence[Sequence[Word]]) -> bool:
     last = box.y1 >= text[-1][0].box.y0
     return last and any(same_column(box, item.group.bounds) for item in column.marked)
@@ -287,8 +295,9 @@ def _doubtful_exclusions(column: Column) -> Iterator[tuple[str, Box]]:
             for g, its in column.left_out.items()
             if its is role and not g.written and g.kind is not TargetKind.CELL
         ]
+        bottom = max((group.bounds.y1 for group in groups), default=0.0)
         unannounced = role is Role.EXAMPLE and not any(
-            EXAMPLE.search(word.text.strip(",")) for word in column.elements.words
+            EXAMPLE.search(word.text.strip(",")) for word in column.elements.words if word.box.y0 < bottom
         )
         if unannounced:  # a lone box with ink in it is a label or a bullet
             filled = {target.box for target in column.elements.outlines if target.filled}

@@ -8,6 +8,7 @@ from omr.adoption.detection.corrections import printed_codes
 from omr.adoption.detection.option_labels import column_edges
 from omr.adoption.detection.question_numbers import question_numbers
 from omr.adoption.keywords import (
+    FIELD_LABEL,
     INSTRUCTION,
     has_answer_word,
     parse_code,
@@ -22,6 +23,7 @@ from omr.adoption.page_elements import (
     same_row,
 )
 from omr.forms.layout_checks import Check
+from omr.layout import Box
 
 LEGEND_REACH_MM = 60  # a row of codes may stand above the instructions too
 FOOTER_REACH_MM = 12  # a label or a code stands no further below its answers
@@ -92,7 +94,7 @@ def options_beside_rows(column: Column, text: Sequence[Sequence[Word]]) -> Itera
                     not INSTRUCTION.match(part.text)
                     and not printed_codes(item.text)
                     and part.box.x0 > bounds.x0
-                    and has_answer_word(part.text)
+                    and (has_answer_word(part.text) or _keeps_the_spacing(item.group.boxes, part))
                 )
                 if (
                     worded
@@ -101,3 +103,10 @@ def options_beside_rows(column: Column, text: Sequence[Sequence[Word]]) -> Itera
                 ):
                     yield Check(item.id, ONE_MORE_ANSWER)
                     break
+
+
+def _keeps_the_spacing(boxes: Sequence[Box], part: Word) -> bool:
+    """Whether a phrase that is no label follows a row's answers at the gap that they have."""
+    gap = boxes[-1].x0 - boxes[-2].x1
+    spaced = abs(part.box.x0 - boxes[-1].x1 - gap) < ALIGNMENT_MM
+    return spaced and part.text[-1].isalpha() and not FIELD_LABEL.search(part.text)

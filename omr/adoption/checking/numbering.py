@@ -98,7 +98,7 @@ def _area(number: QuestionNumber, numbers: Sequence[QuestionNumber]) -> Box:
 def _out_of_order(
     numbered: Sequence[tuple[NamedItem, re.Match[str]]], printed: set[int | None]
 ) -> Iterator[Check]:
-    """Numbers that go back, repeat, or skip one that is not printed. A printed one has its own check."""
+    """Numbers that go back, repeat, or skip one that is not printed or is among a table's rows."""
     if numbered and not (first := numbered[0][1])["series"] and int(first["value"]) - 1 not in {0, *printed}:
         yield Check(
             numbered[0][0].id, f"The numbers start at {first['value']}. Is a page or a question missing?"
@@ -110,7 +110,8 @@ def _out_of_order(
         skipped_part = (
             value == last and a["part"] and b["part"] and ord(b["part"]) - ord(a["part"]) not in (0, 1)
         )
-        if value < last or skipped_part or not printed.issuperset(range(last + 1, value)):
+        gap_in_table = value == last + 2 and _are_like_rows(before, item) and _are_aligned(before, item)
+        if value < last or skipped_part or gap_in_table or not printed.issuperset(range(last + 1, value)):
             yield Check(
                 item.id, f"Number {b[0]} follows {a[0]}. Check its id, and that no question is missing."
             )
@@ -142,7 +143,7 @@ def _unnumbered(items: Sequence[NamedItem]) -> Iterator[Check]:
     marked = [item for item in items if not item.group.written]
     groups = [item.group for item in marked]
     for place, item in enumerate(marked):
-        if item.text.number != item.printed_number and item.text.from_pdf:
+        if item.text.number and item.text.number != item.printed_number and item.text.from_pdf:
             yield Check(item.id, "Its number was not found, and is taken from its neighbours. Check the id.")
         elif not item.text.number:
             around = [marked[at] for at in (place - 1, place + 1) if 0 <= at < len(marked)]

@@ -24,6 +24,7 @@ from omr.adoption.page_elements import PageElements, TargetKind, same_column, sa
 from omr.forms.layout_checks import Check
 
 MIN_LIKE_LISTS = 4  # lists of one length that make it the form's rule
+ZERO_TO_TEN = [str(code) for code in range(11)]  # a rating scale, whatever its question
 USUAL_SHARE = 0.75  # of the lists: a clear majority
 
 
@@ -213,7 +214,8 @@ def _weak_evidence(item: NamedItem, items: Sequence[NamedItem]) -> str:
         return ""
     if (
         are_known_answers([c.label or c.code for c in text.captions])
-        or (drawn and all(labels))
+        or (drawn and all(c.label or c.code.isalpha() for c in text.captions))
+        or (text.topic and printed_codes(text) == ZERO_TO_TEN)
         or (text.topic and all(labels) and len(printed_codes(text)) > 2)
         or (text.topic and sound_like_answers(labels))
     ):

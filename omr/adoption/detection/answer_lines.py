@@ -54,11 +54,14 @@ MIN_RATING_LINES = 3  # fewer in a column are for a name, date or signature
 def _areas_above_lines(page: PageElements, taken: Sequence[Box], max_length: float) -> list[Box]:
     """The empty area above each line that is shorter than `max_length` mm."""
     short = [rule for rule in (*page.rules, *page.dotted_lines) if rule.width < max_length]
+    long = [rule for rule in page.rules if rule.width > MAX_TRAILING_LINE_MM]  # a piece of one is no line
     spaces = [Box(rule.x0, rule.y1 - page.text_height - HEADROOM_MM, rule.x1, rule.y1) for rule in short]
     return [
         box
         for box in spaces
-        if not page.words_in(box) and not any(same_row(box, t.grown(TAKEN_MARGIN_MM)) for t in taken)
+        if not page.words_in(box)
+        and not any(same_row(box, t.grown(TAKEN_MARGIN_MM)) for t in taken)
+        and not any(abs(rule.y1 - box.y1) < HEADROOM_MM and same_column(rule, box) for rule in long)
     ]
 
 
@@ -99,7 +102,7 @@ def lines_to_tick(page: PageElements, taken: Sequence[Box]) -> list[Target]:
             ticks += answers if listed and not _are_prompts(labels) else []
     for row in rows:
         labelled = [box for box in row if label(right_of(box, LABEL_REACH_MM))]
-        if sum(box in leading for box in labelled) > 2:  # the last may stand close after a label
+        if len(labelled) > 2 and labelled[0] in leading and not FIELD_LABEL.search(label(union(row))):
             ticks += [box for box in labelled if box not in ticks]
     ticks += _grid_of_lines(page, _open_lines(page, [*taken, *ticks]))
     return [Target(box._replace(y0=box.y0 + TICK_TRIM_MM), TargetKind.LINE) for box in ticks]

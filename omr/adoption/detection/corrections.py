@@ -9,6 +9,7 @@ from string import ascii_uppercase
 from omr.adoption.detection.item_text import ItemText
 
 PART = re.compile(r"\d*[a-z]")
+LEADING_NUMBER = re.compile(r"^(\d{1,3})\W* (?=[A-Z¿])")
 NUMBER_WINDOW = 4  # items on each side that vote on a question's number
 MIN_COMMON_ROWS = 3  # rows that must share a set of codes for it to correct others
 MIN_CODE_AGREEMENT = 0.6  # share of a row's codes: a clear majority
@@ -16,7 +17,20 @@ MIN_CODE_AGREEMENT = 0.6  # share of a row's codes: a clear majority
 
 def corrected(item_texts: Sequence[ItemText]) -> list[ItemText]:
     """The texts of a whole form's items, in reading order, with their numbers and codes corrected."""
-    return _correct_codes(_correct_numbers(_with_whole_numbers(item_texts)))
+    return _correct_codes(_correct_numbers(_with_whole_numbers(_with_leading_numbers(item_texts))))
+
+
+def _with_leading_numbers(item_texts: Sequence[ItemText]) -> list[ItemText]:
+    """Give an item the number that its question starts with, if that follows the number before it."""
+    completed: list[ItemText] = []
+    for item_text in item_texts:
+        last = next((int(each.number) for each in reversed(completed) if each.number.isdecimal()), None)
+        number = leading_number(item_text)
+        if number and not item_text.number and last == int(number) - 1:
+            completed.append(replace(item_text, number=number, topic=LEADING_NUMBER.sub("", item_text.topic)))
+        else:
+            completed.append(item_text)
+    return completed
 
 
 def _with_whole_numbers(item_texts: Sequence[ItemText]) -> list[ItemText]:
@@ -27,6 +41,12 @@ def _with_whole_numbers(item_texts: Sequence[ItemText]) -> list[ItemText]:
         follows = len(item_text.number) == 1 and before[-1:].isalpha() and before[-1] < item_text.number
         completed.append(replace(item_text, number=before[:-1] + item_text.number) if follows else item_text)
     return completed
+
+
+def leading_number(item_text: ItemText) -> str:
+    """The number that the question's text starts with, if any."""
+    match = LEADING_NUMBER.match(item_text.topic)
+    return match[1] if match else ""
 
 
 def printed_codes(item_text: ItemText) -> list[str]:
@@ -84,7 +104,8 @@ def _correct_codes(item_texts: Sequence[ItemText]) -> list[ItemText]:
     """Correct OCR errors in codes: a row that mostly agrees with a common set of codes gets that set."""
 
     def read(item_text: ItemText) -> tuple[str, ...]:
-        return tuple(caption.code.upper() for caption in item_text.captions)
+        codes = tuple(caption.code.upper() for caption in item_text.captions)
+        return ("0", *codes[1:]) if codes[:2] == ("O", "1") else codes
 
     common = [
         codes

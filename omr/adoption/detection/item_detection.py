@@ -21,6 +21,7 @@ from omr.adoption.page_elements import (
     PageElements,
     TargetKind,
     Word,
+    contains,
     group_into_rows,
     right_of,
     same_column,
@@ -65,8 +66,15 @@ def find_groups(page: PageElements, dark: Array) -> list[BoxGroup]:
     across = [
         part for group in _with_stray_options(page, across) for part in _statements(page, group, numbers)
     ]
+    groups = [group for group in groups if not any(_lies_among(group, row) for row in across)]
     groups = without_spare_columns(page, with_side_columns(page, [*groups, *down, *across]))
     return _in_reading_order(page, groups, numbers)
+
+
+def _lies_among(group: BoxGroup, row: BoxGroup) -> bool:
+    """Whether codes to circle stand between the boxes of a row, and so are part of their labels."""
+    inside = sum(contains(row.bounds, box) for box in group.boxes)
+    return group.kind is TargetKind.TEXT and row.is_row and inside > 1
 
 
 def _statements(page: PageElements, group: BoxGroup, numbers: Sequence[QuestionNumber]) -> list[BoxGroup]:

@@ -8,6 +8,7 @@ from omr.adoption.detection.column_codes import Columns, column_codes, with_code
 from omr.adoption.detection.option_labels import Caption, adjacent_captions, cell_headings, headings, legends
 from omr.adoption.detection.option_rows import LABEL_GAP, label_after
 from omr.adoption.detection.question_numbers import (
+    DASHES,
     QuestionNumber,
     column_edge,
     number_for_answer,
@@ -114,7 +115,7 @@ def read_item_texts(
             ItemText(
                 number=_full_number(numbers, number, edge),
                 topic=(_field_topic(column, group) if group.written and len(group.boxes) > 1 else "")
-                or topic,
+                or topic.lstrip(f"{DASHES} "),
                 captions=tuple(_with_missing_code(with_codes(own, _codes_from_legend(own, legend)))),
                 legend=legend,
                 multiple=_takes_several(column, group, groups, f"{instructions} {topic}"),

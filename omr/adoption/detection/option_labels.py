@@ -32,14 +32,15 @@ _EQUATION = re.compile(r"\b(\d{1,2}|DK|NA) ?= ?([^=;,]+?)(?=[,;]| +(?:\d{1,2}|DK
 _NUMBER = r"[-+\N{MINUS SIGN}]?\d{1,3}"
 _POINTS = r"(?i: ?(?:points?|pts?\.?))?"
 _BRACKETED_LAST = re.compile(
-    rf"(?P<label>.*?)(?:[(\[](?:[Ss]core:? )?|= ?)(?P<code>{_NUMBER}){_POINTS}[)\]]?"
+    rf"(?P<label>.*?)(?:[(\[](?:[Ss]core:? )?|= ?|(?<!\S)(?=\+))(?P<code>{_NUMBER}){_POINTS}[)\]]?"
 )
 _PUNCTUATED_FIRST = re.compile(
     rf"[(\[]?(?P<code>{_NUMBER}|[A-Za-z]){_POINTS}(?:[)\]]|[.:] | ?=)(?P<label>.*)"
 )
 _BARE_FIRST = re.compile(rf"(?P<code>{_NUMBER})(?: ?[-\N{{EN DASH}}] ?(?=[^\W\d])| )(?P<label>.*)")
+_POINTS_LAST = re.compile(r"(?P<label>.*?)[ ,:\N{EN DASH}-]*(?<!\d)(?P<code>\d{1,2}) ?(?i:points?|pts?\.?)")
 _BARE_LAST = re.compile(rf"(?P<label>.*) (?P<code>{_NUMBER})")
-_CODED_LABELS = (_BRACKETED_LAST, _PUNCTUATED_FIRST, _BARE_FIRST, _BARE_LAST)
+_CODED_LABELS = (_BRACKETED_LAST, _POINTS_LAST, _PUNCTUATED_FIRST, _BARE_FIRST, _BARE_LAST)
 
 BULLETS = "•▪●·"
 BOX_MARGIN_MM = 0.2  # the blur of a box's outline
@@ -84,7 +85,7 @@ def captions_of(texts: Sequence[Word | None]) -> list[Caption]:
     for pattern in _CODED_LABELS:
         found = [_split(pattern, text) for text in plain]
         coded = [each for each in found if each.code]
-        marked = pattern in (_BRACKETED_LAST, _PUNCTUATED_FIRST)
+        marked = pattern in (_BRACKETED_LAST, _POINTS_LAST, _PUNCTUATED_FIRST)
         if len(coded) >= max(sum(map(bool, plain)) - 1, 1) and (marked or _are_codes(coded)):
             units = not marked and len({each.label for each in coded if each.label}) < sum(
                 bool(c.label) for c in coded
@@ -187,9 +188,14 @@ def _code_next_to(page: PageElements, box: Box, answers: Sequence[Box], way: int
 
 def _code_at_line_end(page: PageElements, box: Box, answers: Sequence[Box]) -> Word | None:
     """The code that a list prints in a column of its own, after the label."""
-    rest = page.phrases_in(right_of(box)._replace(x1=_next_box_start(box, answers)))
-    last = max(rest, key=lambda phrase: phrase.box.x0, default=None)
-    return last if last and _split(_BRACKETED_LAST, last.text).label == "" else None
+    below = [other.y0 for other in answers if same_column(box, other) and other.y0 > box.centre[1]]
+    line = right_of(box)._replace(x1=_next_box_start(box, answers))
+    wrapped = line._replace(y1=min([box.y1 + OWN_CODE_REACH * page.text_height, *below]))
+    for area in (line, wrapped):
+        last = max(page.phrases_in(area), key=lambda phrase: phrase.box.x1, default=None)
+        if last and not all(_split(each, last.text).label for each in (_BRACKETED_LAST, _POINTS_LAST)):
+            return last
+    return None
 
 
 def _codes_at_line_starts(page: PageElements, boxes: Sequence[Box], edge: float) -> list[Word | None]:

@@ -90,6 +90,8 @@ def _are_one_row(page: PageElements, targets: Sequence[Target]) -> bool:
     bounds, steps = union(boxes), [b.x0 - a.x0 for a, b in pairwise(boxes)]
     if len(boxes) <= 2 or min(steps) < MIN_CELL_PITCH_MM + boxes[0].width:
         return False
+    if page.text_in(bounds._replace(x0=0)).count("?") > 1 and max(steps) > MAX_UNEVENNESS * min(steps):
+        return False  # pairs that follow questions of different lengths
     stagger = (bounds.height - boxes[0].height) / page.text_height
     band = page.ruled_row(boxes[0], bounds.x0)
     if band and band.y0 < bounds.y0 and bounds.y1 < band.y1 and stagger < MAX_STAGGER:

@@ -3,12 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from string import ascii_lowercase, digits
 
-from omr.adoption.keywords import MAX_OPTIONS, NUMBER_TITLE, RANGE_WORD, sound_like_answers
+from omr.adoption.keywords import (
+    INSTRUCTIONS_HEADING,
+    MAX_OPTIONS,
+    NUMBER_TITLE,
+    RANGE_WORD,
+    sound_like_answers,
+)
 from omr.adoption.page_elements import (
+    UNBOUNDED_MM,
     PageElements,
     Word,
     group_into_rows,
@@ -28,6 +35,7 @@ NUMBER = re.compile(
 )
 LETTER = re.compile(r"\(?([a-z])[.)]")
 CAPITAL_LETTER = re.compile(r"\(?([A-Z])[.)]")
+DASHES = "-\N{EN DASH}"
 COLUMN_TOLERANCE_MM = 2.5  # centres of one column of numbers; 9 and 10 differ in width
 
 SUBSCRIPT_WIDTH_MM = 1.8  # a code printed as a subscript reaches this far right of its box
@@ -87,6 +95,8 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
             if not isinstance(piece, Word) or piece in codes or not (number := _parse_number(piece)):
                 continue
             before, after = row[:place], row[place + 1 :]
+            if not before and _is_dash_and_sentence(after):
+                number = replace(number, punctuated=True)
             if number.value is not None and _is_title(before, number.box, page.text_height):
                 box = union((_box(before[-1]), number.box))
                 found.append(QuestionNumber(box, number.text, number.value, punctuated=True, titled=True))
@@ -101,10 +111,16 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
     found = sorted([*found, *_bare_parts(page, answers)], key=lambda number: number.box.centre[1])
     found = _without_column_codes(page, _without_lists_from_zero(_without_lone_names(found)), answers)
     if page.from_pdf:
-        found = _without_strays(found)
+        found = _without_strays(_without_instructions(page, found, answers))
     else:
         found = _with_misread_parts(found, [row[0] for row in rows if isinstance(row[0], Word)])
     return found
+
+
+def _is_dash_and_sentence(pieces: Sequence[Word | Box]) -> bool:
+    """Whether this is the rest of a line such as "3 - How often do you cook?"."""
+    texts = [piece.text for piece in pieces if isinstance(piece, Word)]
+    return len(texts) > MIN_STATEMENT_WORDS and texts[0] in DASHES and texts[1][0].isupper()
 
 
 def _fills_a_gap(number: QuestionNumber, found: Sequence[QuestionNumber]) -> bool:
@@ -186,6 +202,21 @@ def _option_codes(row: Sequence[Word | Box]) -> list[Word | Box]:
         if len(run) > 1 and (bare or (sound_like_answers(labels) and "?" not in "".join(labels))):
             codes += [row[place] for place in places]
     return codes
+
+
+def _without_instructions(
+    page: PageElements, numbers: list[QuestionNumber], answers: Sequence[Box]
+) -> list[QuestionNumber]:
+    """Drop a numbered list straight under "Instructions", with no answers and no question mark."""
+    above = page.text_in(Box(0, 0, UNBOUNDED_MM, numbers[0].box.y0)) if numbers else ""
+    if not INSTRUCTIONS_HEADING.search(above):
+        return numbers
+    steps = split_runs(
+        numbers, lambda a, b: b.value == (a.value or 0) + 1 and b.box.y0 - a.box.y1 < MAX_LIST_GAP_MM
+    )[0]
+    area = right_of(union(step.box for step in steps))
+    plain = "?" not in page.text_in(area) and not any(same_row(box, area) for box in answers)
+    return numbers[len(steps) :] if len(steps) > 1 and plain else numbers
 
 
 def _without_lone_names(numbers: list[QuestionNumber]) -> list[QuestionNumber]:
@@ -296,6 +327,8 @@ def _parse_number(word: Word) -> QuestionNumber | None:
     if match := NUMBER.fullmatch(word.text):
         prefixed = word.from_pdf and bool(match["before"].strip("(") or match["text"][0].isalpha())
         text = re.sub(r"\.(?=[a-z]$)", "", match["text"])
+        if not word.from_pdf:
+            text = re.sub(r"^0(?=\d)", "", text)  # a Q, misread
         return QuestionNumber(word.box, text, int(match["value"]), bool(match["after"]) or prefixed)
     match = LETTER.fullmatch(word.text) or (CAPITAL_LETTER.fullmatch(word.text) if word.from_pdf else None)
     return QuestionNumber(word.box, match[1].lower(), None, True) if match else None
@@ -321,7 +354,7 @@ def _opens_a_question(
         labelled = (
             isinstance(label, Word)
             and label.box.x0 - after[0].x1 < LABEL_GAP * height
-            and len(label.text) > 1
+            and (len(label.text) > 1 or all(isinstance(piece, Word) for piece in after[1:]))
         )
         return not (close and labelled) and (number.punctuated or gap > MIN_GAP * height)
     after_answers = len(before) > 1 and all(isinstance(piece, Box) for piece in before)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM
+from omr.adoption.detection.option_rows import label_after
 from omr.adoption.keywords import NOT_APPLICABLE, heads_spare_column
 from omr.adoption.page_elements import (
     BoxGroup,
@@ -67,11 +68,15 @@ def without_spare_columns(page: PageElements, groups: Sequence[BoxGroup]) -> lis
         for heading in spare:
             kept = tuple(box for box in row.boxes if box.centre[0] < heading.x0)
             over = heading.y1 < row.bounds.centre[1] and same_column(heading, row.boxes[-1])
-            if over and len(kept) > 1 and _heads(heading, row, groups):
+            if over and len(kept) > 1 and _heads(heading, row, groups) and not _has_own_labels(page, row):
                 return replace(row, boxes=kept)
         return row
 
     return [trimmed(g) if g.is_row and g.kind is not TargetKind.TEXT and not g.written else g for g in groups]
+
+
+def _has_own_labels(page: PageElements, row: BoxGroup) -> bool:
+    return row.kind is not TargetKind.CELL and all(label_after(page, box) for box in row.boxes)
 
 
 def _heads(heading: Box, row: BoxGroup, groups: Sequence[BoxGroup]) -> bool:

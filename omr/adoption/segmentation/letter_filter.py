@@ -5,7 +5,16 @@ In a blurred scan an o has the shape of a bubble, so only its neighbours tell th
 
 from collections.abc import Sequence
 
-from omr.adoption.page_elements import Target, TargetKind, same_column, same_row, same_size
+from omr.adoption.page_elements import (
+    Target,
+    TargetKind,
+    Word,
+    contains,
+    right_of,
+    same_column,
+    same_row,
+    same_size,
+)
 from omr.adoption.segmentation.binarization import Array, pixel_slices
 from omr.layout import Box
 
@@ -98,3 +107,14 @@ def _is_stray(target: Target, found: Sequence[Target]) -> bool:
         for other in _peers(target, found)
     )
     return _is_small(target) and not in_line
+
+
+def zeros_among(outlines: Sequence[Target], words: Sequence[Word]) -> dict[Target, Word]:
+    """The small rings that are alone on their line and start a row of codes: in some type, 0 is round."""
+    zeros = {}
+    for ring in filter(_is_small, outlines):
+        after = sorted((w for w in words if contains(right_of(ring.box), w.box)), key=lambda w: w.box.x0)
+        counts = [word.text for word in after[1:3]] == ["2", "3"] and not after[1].from_pdf
+        if counts and not any(same_row(ring.box, box) for box in _peers(ring, outlines)):
+            zeros[ring] = Word(ring.box, "0", from_pdf=False)
+    return zeros

@@ -4,6 +4,7 @@ It is reliable for numbers and single letters, which give ids and codes. Longer 
 with expected words, never stored.
 """
 
+import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ ALPHABET = string.digits + string.ascii_letters + "()[]?/=+"
 FONTS = ("helv", "hebo", "tiro", "tibo", "cour", "cobo")
 MIN_SIMILARITY = 0.8  # cosine similarity below which a shape is unrecognised
 DIGIT_ADVANTAGE = 0.05  # similarity bonus: 1 and l, 0 and O look alike, and a possible number usually is one
+BARE_ONES = re.compile(r"[l\d]{1,2}\.|l\d|\dl")  # in some typefaces a 1 is a plain stroke
 UNRECOGNISED = "\ufffd"
 MAX_COMPONENT_HEIGHT_MM = 12.0  # taller components are graphics
 GLYPH_SIZE_PX = 24  # pixels to which a character is scaled
@@ -275,4 +277,5 @@ def _word(glyphs: Sequence[_Glyph], dots: Sequence[Box]) -> Word:
     stop = any(
         -FULL_STOP_OVERLAP_MM < dot.x0 - box.x1 < reach and abs(dot.y1 - box.y1) < reach / 2 for dot in dots
     )
-    return Word(box, "".join(letters) + "." * stop, from_pdf=False)
+    text = "".join(letters) + "." * stop
+    return Word(box, text.replace("l", "1") if BARE_ONES.fullmatch(text) else text, from_pdf=False)

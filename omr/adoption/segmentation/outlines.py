@@ -36,6 +36,7 @@ MAX_TEXT_OVERLAP = 0.8  # share of an outline inside known text; more makes it a
 MAX_SQUARE_CELL_MM = 8  # a wider isolated cell is a write-in box
 MAX_SQUARE_CELL_ASPECT = 1.3  # width over height; likewise
 MAX_CHECK_BOX_MM = 12  # a wider square among table cells is one of them
+MIN_TINTED_CELL_MM = 6  # likewise, if it is just as tall as the cell beside it
 MAX_WHITE_GAP_MM = 1  # between tinted cells
 FILL_INSET_MM = 0.5  # leaves out the outline's stroke
 FILL_PERCENTILE = 75  # a filled box is at least three quarters black
@@ -159,12 +160,17 @@ def _reclassified(target: Target, found: Sequence[Target], grey: Array) -> Targe
 
 def _is_tinted_cell(box: Box, found: Sequence[Target]) -> bool:
     """Whether a large square adjoins table cells, as where white gaps divide a tinted table."""
-    return box.width > MAX_CHECK_BOX_MM and any(
-        t.kind is TargetKind.CELL
+    return any(
+        (t.kind is TargetKind.CELL or t.box.width > MAX_OUTLINE_MM)
         and not contains(t.box, box)
+        and (box.width > MAX_CHECK_BOX_MM or (box.width > MIN_TINTED_CELL_MM and _are_level(box, t.box)))
         and touching(box.grown(MAX_WHITE_GAP_MM), t.box)
         for t in found
     )
+
+
+def _are_level(a: Box, b: Box) -> bool:
+    return max(abs(a.y0 - b.y0), abs(a.y1 - b.y1)) < MAX_WHITE_GAP_MM
 
 
 def _is_emblem(target: Target, found: Sequence[Target], grey: Array) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import zxingcpp
 
 from omr.adoption.page_elements import (
+    MAX_ANSWER_LINE_MM,
     PageElements,
     Target,
     TargetKind,
@@ -27,14 +28,17 @@ from omr.adoption.segmentation.binarization import PX_PER_MM, Array, pixel_slice
 from omr.adoption.segmentation.broken_outlines import SOLID_GREY
 from omr.adoption.segmentation.deskew import deskew, transform_box
 from omr.adoption.segmentation.faint_boxes import with_faint_boxes
+from omr.adoption.segmentation.letter_filter import zeros_among
 from omr.adoption.segmentation.number_badges import split_number_badges
 from omr.adoption.segmentation.ocr import read_words
-from omr.adoption.segmentation.outlines import MIN_OUTLINE_MM, find_outlines
+from omr.adoption.segmentation.outlines import HEADING_SHADE, MIN_OUTLINE_MM, find_outlines
 from omr.adoption.segmentation.pdf_text import WHITE, PdfText
+from omr.adoption.segmentation.pictures import split_faces
+from omr.adoption.segmentation.text_layer import is_usable
+from omr.adoption.segmentation.unread_boxes import MIDDLE_INSET, is_empty_frame, unread_boxes
 from omr.layout import Box
 
 DEFAULT_TEXT_HEIGHT_MM = 2.6  # capitals in 10.5-point type
-MIN_PDF_WORDS = 8  # a text layer with fewer is a stamp on a scan
 
 MIN_TEXT_CONTRAST = 12  # of 255: paler than any print that can be read
 MAX_RULE_HEIGHT_MM = 2  # anything thicker is a bar or shading
@@ -54,11 +58,8 @@ MAX_RING_HEIGHT_MM = 2.2  # larger bubbles are found by shape
 RING_CLEARANCE_MM = 3  # an o closer than this after a word is text
 MIN_RING_COLUMN = 3  # rings in a column; two may align by chance
 MAX_BRACKET_GAP = 3  # in bracket heights: a wider pair is for writing in
-MIDDLE_INSET = 0.3  # of a character's shorter side: leaves out the stroke of a box
 FIELD_INSET = 0.25  # of a field's shorter side: one laid by hand may reach over its label
-MIN_FRAME_ASPECT = 0.55  # shorter side over longer: the box that stands for a missing character is narrow
 MAX_DRAWN_MM = 10  # a wider outline around a drawn shape is a table cell
-RIM_PX = 3  # a thin stroke, with blur
 BRACKET_DESCENT = 0.3  # of a capital's height: brackets reach below the baseline
 
 
@@ -86,7 +87,7 @@ def deskew_and_segment(pixels: Array, width: float, height: float, pdf_text: Pdf
     )
     transform = np.eye(2, 3)
     pdf_text = replace(pdf_text, words=tuple(w for w in pdf_text.words if _shows(grey, w, pdf_text)))
-    if len(pdf_text.words) < MIN_PDF_WORDS and not pdf_text.fields and not pdf_text.glyphs:
+    if not is_usable(pdf_text.words, has_boxes=bool(pdf_text.fields or pdf_text.glyphs)):
         pdf_text = PdfText()
         grey, transform = deskew(grey)
     dark = binarization.darkness(grey)
@@ -113,17 +114,18 @@ def segment_page(grey: Array, dark: Array, pdf_text: PdfText) -> PageElements:
         t for t in outlines if t.kind is TargetKind.CELL or not any(contains(t.box, b) for b in ringed)
     ]
     if not pdf_text.words:
-        outlines = with_faint_boxes(dark, outlines)
+        outlines = with_faint_boxes(np.where(vertical_rules, 0, dark), outlines)
     glyphs = [
         glyph for glyph in _tightened(dark, pdf_text.glyphs) if glyph.filled or not _is_solid(grey, glyph.box)
     ]
     symbols = _tightened(dark, [Target(box, TargetKind.SQUARE) for box in pdf_text.symbols])
-    glyphs += [symbol for symbol in symbols if _is_empty_frame(dark, symbol.box)]
+    glyphs += [symbol for symbol in symbols if is_empty_frame(dark, symbol.box)]
     glyphs += _missed_shapes(dark, outlines, pdf_text)
     outlines = _merge_declared(outlines, [*glyphs, *_visible_fields(dark, pdf_text)])
     outlines, badges = split_number_badges(outlines, pdf_text.words)
+    outlines, faces = split_faces(dark, outlines, pdf_text.words)
     printed = binarization.text_mask(dark)
-    for picture in (*pdf_text.logos, *pdf_text.pointers, *pdf_text.watermarks, *badges):
+    for picture in (*pdf_text.logos, *pdf_text.pointers, *pdf_text.watermarks, *badges, *faces):
         printed[pixel_slices(picture.grown(ERASE_MARGIN_MM))] = 0
     words = [word for word in pdf_text.words if not any(_is_outline(word, target) for target in outlines)]
     underscores = binarization.short_lines(printed & (1 - rules))
@@ -131,22 +133,28 @@ def segment_page(grey: Array, dark: Array, pdf_text: PdfText) -> PageElements:
         printed[pixel_slices(glyph.box.grown(ERASE_MARGIN_MM))] = 0
     words += _ocr_words(binarization.without_lines(printed, vertical_rules, rules), outlines, pdf_text.words)
     words, brackets = _brackets(words)
-    bubbles = _small_bubbles(words)
-    words = [word for word in words if word not in bubbles]
-    outlines = _merge_declared(outlines, [Target(word.box, TargetKind.ROUND) for word in bubbles])
+    misread = unread_boxes(dark, words) | {w: Target(w.box, TargetKind.ROUND) for w in _small_bubbles(words)}
+    words = [word for word in words if word not in misread]
+    outlines = _merge_declared(outlines, list(misread.values()))
+    zeros = zeros_among(outlines, words)
+    words += zeros.values()
     codes = list(_qr_codes(grey))
-    outlines = [target for target in outlines if not any(contains(code, target.box) for code in codes)]
+    outlines = [t for t in outlines if t not in zeros and not any(contains(code, t.box) for code in codes)]
+    thin = [box for box in binarization.component_boxes(rules) if box.height < MAX_RULE_HEIGHT_MM]
     heights = [word.box.height for word in words]
     return PageElements(
         tuple(words),
         tuple(_merge_declared(outlines, list(_tightened(dark, brackets)))),
-        (
-            *_joined(box for box in binarization.component_boxes(rules) if box.height < MAX_RULE_HEIGHT_MM),
-            *underscores,
-        ),
+        tuple(line for line in (*_joined(thin), *underscores) if not _is_in_dark_band(grey, line)),
         float(np.median(heights)) if heights else DEFAULT_TEXT_HEIGHT_MM,
         pdf_text.dotted_lines,
     )
+
+
+def _is_in_dark_band(grey: Array, line: Box) -> bool:
+    """Whether a short line is only the strip between white lettering and the edge of its band."""
+    above = grey[pixel_slices(line._replace(y0=line.y0 - MAX_RULE_HEIGHT_MM, y1=line.y0))]
+    return line.width < MAX_ANSWER_LINE_MM and bool(above.size) and bool(np.median(above) < HEADING_SHADE)
 
 
 def _joined(rules: Iterable[Box]) -> list[Box]:
@@ -165,7 +173,7 @@ def _missed_shapes(dark: Array, outlines: Sequence[Target], pdf_text: PdfText) -
     for shape in pdf_text.drawn:
         # A square in a cell of its own size is the cell's shading.
         known = [t.box for t in small if t.kind is not TargetKind.CELL or shape.kind is TargetKind.SQUARE]
-        if not any(contains(box, shape.box) for box in (*known, *pdf_text.logos)) and _is_empty_frame(
+        if not any(contains(box, shape.box) for box in (*known, *pdf_text.logos)) and is_empty_frame(
             dark, shape.box
         ):
             yield shape
@@ -180,18 +188,6 @@ def _is_solid(grey: Array, box: Box) -> bool:
     """Whether a character is a bullet, though another symbol font has a box at its code."""
     middle = grey[pixel_slices(box.grown(-MIDDLE_INSET * min(box.width, box.height)))]
     return bool(middle.size) and bool(middle.max() < SOLID_GREY)
-
-
-def _is_empty_frame(dark: Array, box: Box) -> bool:
-    """Whether a character has ink on all four sides and none in its middle, as a box or a bubble has."""
-    if min(box.width, box.height) < max(MIN_OUTLINE_MM, MIN_FRAME_ASPECT * max(box.width, box.height)):
-        return False
-    ink = dark[pixel_slices(box)] > binarization.FAINT_DARKNESS
-    middle = dark[pixel_slices(box.grown(-MIDDLE_INSET * min(box.width, box.height)))]
-    height, width = ink.shape
-    rows, columns = slice(height // 3, -(height // 3)), slice(width // 3, -(width // 3))
-    sides = (ink[:RIM_PX, columns], ink[-RIM_PX:, columns], ink[rows, :RIM_PX], ink[rows, -RIM_PX:])
-    return all(side.any() for side in sides) and bool(middle.max() < binarization.FAINT_DARKNESS)
 
 
 def _qr_codes(grey: Array) -> Iterator[Box]:

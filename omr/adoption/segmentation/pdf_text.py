@@ -65,6 +65,7 @@ class _Character:
     kind: TargetKind | None  # set for a box or bubble
     small: bool  # a subscript, or the like
     marked: bool  # a box with a tick or a cross in it
+    bold: bool
 
 
 def read_pdf_text(page: pymupdf.Page, width: float) -> PdfText:
@@ -177,7 +178,8 @@ def _characters(line: dict[str, Any], to_mm: pymupdf.Matrix) -> Iterator[_Charac
                 box = box._replace(y0=baseline - above * size, y1=baseline + below * size)
             small = span["size"] < MAX_SUBSCRIPT_SIZE * largest
             marked = character["c"] in MARKED or _dingbat(character["c"], span["font"]) in DINGBAT_MARKED
-            yield _Character(character["c"], box, kind, small, marked)
+            bold = bool(span.get("flags", 0) & pymupdf.TEXT_FONT_BOLD)
+            yield _Character(character["c"], box, kind, small, marked, bold)
 
 
 def _dingbat(character: str, font: str) -> int:
@@ -228,7 +230,7 @@ def _words(characters: list[_Character]) -> Iterator[Word]:
     for chain in split_runs(kept, together):
         text = "".join(characters[i].text for i in chain)
         if text != ".":
-            yield Word(union(characters[i].box for i in chain), text)
+            yield Word(union(characters[i].box for i in chain), text, bold=characters[chain[0]].bold)
 
 
 def _fields(page: pymupdf.Page, to_mm: pymupdf.Matrix) -> Iterator[Target]:

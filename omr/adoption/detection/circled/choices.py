@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from itertools import pairwise
 
 from omr.adoption.keywords import (
     normalize_text,
@@ -55,22 +56,28 @@ def are_box_labels(row: Choices, boxes: Sequence[Box]) -> bool:
         )
 
     level = sorted(box for box in boxes if same_row(box, row[0].box))
-    if len(level) == len(row) > 1 and all(
-        box.x0 < word.box.x0 < limit
-        for box, word, limit in zip(level, row, [*(box.x0 for box in level[1:]), UNBOUNDED_MM], strict=True)
-    ):
+    starts = [-UNBOUNDED_MM, *(word.box.x0 for word in row)]
+    if len(row) > 1 and all(any(a < box.x0 < b for box in level) for a, b in pairwise(starts)):
         return True  # each comes after a box of its own
     return sum(any(is_label(word, box) for box in boxes) for word in row) > MIN_LABEL_SHARE * len(row)
 
 
 def without_box_labels(rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Choices]:
     """Drop the rows that label boxes. Like rows are judged together: the last may be over a total."""
-    labels = [are_box_labels(row, boxes) for row in rows]
+    labels = [are_box_labels(row, _in_sight(row, rows, boxes)) for row in rows]
     votes = [
         [label for other, label in zip(rows, labels, strict=True) if columns_match(row, other)]
         for row in rows
     ]
     return [row for row, vote in zip(rows, votes, strict=True) if sum(vote) < len(vote) / 2]
+
+
+def _in_sight(row: Choices, rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Box]:
+    """The boxes that no like row parts from `row`."""
+    below = [
+        other[0].box.y1 for other in rows if other[0].box.y0 > row[0].box.y1 and columns_match(row, other)
+    ]
+    return [box for box in boxes if box.centre[1] < min(below, default=UNBOUNDED_MM)]
 
 
 def could_be_a_choice(part: Word) -> bool:

@@ -15,7 +15,9 @@ from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     INSTRUCTION,
     OTHER,
+    RATING_PROMPT,
     SCORE_COLUMN,
+    STAFF_ONLY,
     are_known_answers,
     has_answer_word,
     parse_code,
@@ -153,7 +155,8 @@ def _has_line_after(page: PageElements, word: Word) -> bool:
 def _is_asked(page: PageElements, row: Box, answers: Sequence[Box]) -> bool:
     """Whether a question stands just over the row, after any earlier answers."""
     top = max([row.y0 - QUESTION_REACH_MM, *(box.y1 for box in answers if box.y1 < row.y0)])
-    return "?" in page.text_in(Box(0, top, UNBOUNDED_MM, row.y0))
+    text = page.text_in(Box(0, top, UNBOUNDED_MM, row.y0))
+    return "?" in text or bool(RATING_PROMPT.search(text))
 
 
 def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequence[Box]) -> list[Choices]:
@@ -173,7 +176,7 @@ def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequenc
 
     def is_legend(box: Box) -> bool:
         later = [other for other in answers if other.y0 > box.y1]
-        if not later:
+        if not later or STAFF_ONLY.search(page.text_in(Box(0, box.y1, UNBOUNDED_MM, later[0].y1))):
             return False
         if not has_stem(box) and has_stem(later[0]):
             whole = [number for number in numbers if number.value is not None]
@@ -194,7 +197,9 @@ def _without_legends(page: PageElements, rows: Sequence[Choices], boxes: Sequenc
         if 1 < options < len(row) / 2 and _is_asked(page, box, answers):
             return True  # too long a scale to be the key to those answers
         pair = len(row) == 2 and are_known_answers([word.text for word in row])
-        prompted = CIRCLE_PROMPT.search(page.text_in(left_of(box)))
+        stem = page.text_in(left_of(box))
+        labelled = page.text_in(left_of(box, NUMBER_REACH_MM)).endswith(":") and not parse_code(row[0].text)
+        prompted = CIRCLE_PROMPT.search(stem) or labelled
         under = [place.grown(page.text_height) for place in places if below and same_row(below, place)]
         aligned = len(under) == len(row) and all(map(same_column, sorted(under), (w.box for w in row)))
         heads = below and has_stem(below) and aligned

@@ -32,6 +32,7 @@ MAX_LIST_GAP = 4  # in text heights: allows for a label that wraps
 MAX_LIST_CODES = 11  # a scale from 0 to 10
 MIN_DOTTED_LISTS = 3  # lists that start alike; "1." is also how questions are numbered
 MAX_LIST_STEP = 25  # as in 0, 25, 50
+USUAL_STEPS = (1, 5)  # in a scan, any other step is more likely a misread digit
 MAX_WRAPPED_GAP = 8  # in text heights: a label of four lines
 LABEL_REACH_MM = 60  # how far a label is looked for beside its code
 QUESTION_OUTDENT_MM = 12  # how far left of its answers a question may start
@@ -151,7 +152,7 @@ def _continues(page: PageElements, chain: Choices, word: Word) -> bool:
     if values not in (sorted(values), sorted(values, reverse=True)):
         return False
     gap = word.box.y0 - last.box.y1
-    if gap > MAX_WRAPPED_GAP * page.text_height or (step != 1 and not word.from_pdf):
+    if gap > MAX_WRAPPED_GAP * page.text_height or (step not in USUAL_STEPS and not word.from_pdf):
         return False
     if values[0] >= LETTER_OFFSET:
         return values[-1] == values[-2] + 1

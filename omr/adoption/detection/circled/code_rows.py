@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from omr.adoption.detection.circled.choices import (
     LETTER_OFFSET,
+    MAX_CHOICE_MM,
     Choices,
     bounds_of,
     code_value,
@@ -92,7 +93,7 @@ def _with_uneven_rows(rows: list[Choices], text: Sequence[Sequence[Word]]) -> li
         run
         for line in text
         for run in split_runs(phrases(line), lambda a, b: _is_number(a) and _is_number(b))
-        if len(run) > 1 and run[0].from_pdf and _is_monotonic(run)
+        if len(run) > 1 and run[0].from_pdf and _could_be_codes(run)
     ]
     for run in runs:
         inside = [row for row in rows if set(row) <= set(run)]
@@ -109,9 +110,14 @@ def _is_number(word: Word) -> bool:
     return parse_code(word.text).lstrip("-").isdecimal() and not word.text.endswith(".")
 
 
-def _is_monotonic(row: Choices) -> bool:
+def _could_be_codes(row: Choices) -> bool:
+    """Whether the numbers rise or fall, or else all differ and have a 0 among them, as 5, 10, 0 do."""
     values = [code_value(word) or 0 for word in row]
-    return len(set(values)) > 1 and values in (sorted(values), sorted(values, reverse=True))
+    ordered = values in (sorted(values), sorted(values, reverse=True))
+    mixed = len(set(values)) == len(values) and 0 in values
+    # A number further off is the question's.
+    near = all(b.box.x0 - a.box.x1 < MAX_CHOICE_MM for a, b in pairwise(row))
+    return len(set(values)) > 1 and (ordered or (mixed and near))
 
 
 def _are_wording(page: PageElements, row: Choices) -> bool:

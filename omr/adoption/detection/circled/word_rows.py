@@ -1,5 +1,6 @@
 """Detects rows of words to circle that repeat from question to question, or fill the cells of a table."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
@@ -21,6 +22,7 @@ from omr.adoption.keywords import (
     FIELD_LABEL,
     are_known_answers,
     has_answer_word,
+    is_total_label,
     sound_like_answers,
 )
 from omr.adoption.page_elements import (
@@ -40,9 +42,12 @@ from omr.adoption.page_elements import (
 )
 from omr.layout import Box
 
+SINGLE_WORD = re.compile(r"[A-Z][^\W\d]*(?:-\w+)?")
 MAX_CHOICE_GAP_MM = 70.0  # between two choices; further apart they are the two ends of a scale
 REPEAT_TOLERANCE_MM = 1.5  # left edges of a word repeated down a column
 MAX_LIST_PITCH = 3.5  # in text heights, from one line of a list to the next
+MAX_INLINE_GAP = 5  # in text heights: wider gaps are those of a table's headings
+MAX_GAP_SPREAD = 0.5  # in text heights, between the gaps of one row
 MAX_WALL_MM = 2  # between the cells of a row: a double line, or a white gap
 MAX_NUMBER_LENGTH = 4  # characters in a cell that holds only the question's number
 
@@ -99,6 +104,8 @@ def find_word_rows(text: Sequence[Sequence[Word]], taken: Sequence[Box]) -> list
         if not any(same_row(bounds_of(row), line[-1].box) for row in rows):
             words = [word for word in line if word.text != "/"]
             pairs, asked = _prompted_pairs(words), _prompted_row(line)
+            offered = [] if asked else _offered_after_colon(line)
+            pairs = offered + [pair for pair in pairs if not any(pair[0] in row for row in offered)]
             prompted += [] if pairs else asked
             if pairs or not asked:
                 known = _known_answers(_parts(line)) or _known_answers(words)
@@ -152,6 +159,20 @@ def _prompted_pairs(words: Sequence[Word]) -> list[Choices]:
                 return []  # a third answer
             pairs.append([*pair, *_more_answers(pair, rest)])
     return pairs if pairs and pairs[0][1] != words[-1] else []
+
+
+def _offered_after_colon(line: Sequence[Word]) -> list[Choices]:
+    """Three or more single words after a label, parted by slashes or by short and even gaps."""
+    for place, prompt in enumerate(line, 1):
+        if not prompt.from_pdf or not prompt.text.endswith(":") or is_total_label(prompt.text):
+            continue
+        parts = _parts(line[place:])
+        words = list(takewhile(lambda part: SINGLE_WORD.fullmatch(part.text), parts))
+        words = [word for word in words if not FIELD_LABEL.search(word.text)]
+        gaps = [(b.box.x0 - a.box.x1) / a.box.height for a, b in pairwise(words)]
+        if len(gaps) > 1 and max(gaps) < min(MAX_INLINE_GAP, min(gaps) + MAX_GAP_SPREAD):
+            return [words]
+    return []
 
 
 def _more_answers(pair: Choices, rest: Sequence[Word]) -> Choices:

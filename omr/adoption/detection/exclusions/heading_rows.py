@@ -41,6 +41,10 @@ def is_heading_or_legend(
     """Whether words or codes that could be circled only explain the answers of other questions."""
     marked = [other for other in groups if not other.written]
     numbered, stem = is_numbered(group, marked, numbers), stem_of(page, group, marked)
+    if stem and any(
+        _repeats_row_above(page, group, other) and stem_of(page, other, marked) for other in marked
+    ):
+        return False
     if not stem and (
         _is_heading(page, group, marked, numbers)
         or _heads_list(page, group, marked, numbers)
@@ -79,6 +83,11 @@ def _are_like_words(page: PageElements, group: BoxGroup, other: BoxGroup) -> boo
     return near and not parse_code(page.text_in(other.boxes[0]))
 
 
+def _repeats_row_above(page: PageElements, group: BoxGroup, other: BoxGroup) -> bool:
+    near = 0 < group.bounds.y0 - other.bounds.y1 < PROMPT_REACH_MM
+    return near and list(map(page.text_in, group.boxes)) == list(map(page.text_in, other.boxes))
+
+
 def _is_heading(
     page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup], numbers: Sequence[QuestionNumber]
 ) -> bool:
@@ -86,7 +95,11 @@ def _is_heading(
     if not group.is_row:
         return False
     for other in marked:
-        if other is group or not other.is_row or not 0 < vertical_gap(other, group) < PROMPT_REACH_MM:
+        if other is group or not other.is_row:
+            continue
+        if _is_over_labels_of(page, group, other) and stem_of(page, other, marked):
+            return True
+        if not 0 < vertical_gap(other, group) < PROMPT_REACH_MM:
             continue
         pitch = other.bounds.width / len(other.boxes)
         aligned = all(any(horizontal_gap(a, b) < pitch / 2 for b in other.boxes) for a in group.boxes)
@@ -98,6 +111,20 @@ def _is_heading(
         if aligned and stem_of(page, other, marked) and not asked and not own_question:
             return other.bounds.y0 > group.bounds.y0 or "?" not in prompt_of(page, group, marked)
     return False
+
+
+def _is_over_labels_of(page: PageElements, codes: BoxGroup, row: BoxGroup) -> bool:
+    """Whether codes stand on the labels of a row's boxes, one to a column."""
+    if row.kind is TargetKind.TEXT or len(row.boxes) != len(codes.boxes):
+        return False
+    gap = row.bounds.y0 - codes.bounds.y1
+    return (
+        0 < gap < HEADING_HEIGHT_MM
+        and all(map(same_column, codes.boxes, row.boxes))
+        and all(parse_code(page.text_in(box)) for box in codes.boxes)
+        and not page.words_in(left_of(codes.bounds))
+        and all(page.words_in(box._replace(y0=codes.bounds.y1, y1=box.y0)) for box in row.boxes)
+    )
 
 
 def _heads_table(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup], *, numbered: bool) -> bool:

@@ -11,36 +11,33 @@ from omr.adoption.detection.exclusions.group_context import (
     previous_bottom,
     prompt_of,
     stem_of,
-    vertical_gap,
 )
 from omr.adoption.detection.exclusions.heading_rows import (
     HEADING_OVERHANG_MM,
-    NEIGHBOUR_REACH_MM,
     is_heading_or_legend,
     labels_next_row,
 )
+from omr.adoption.detection.exclusions.spare_cells import are_spare_cells, is_for_a_score, is_spare_cell
 from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
     EXAMPLE,
-    SCORE_COLUMN,
+    ITEM_LIST,
     STAFF_ONLY,
+    are_score_bands,
     is_scoring_heading,
     is_scoring_title,
     is_total_label,
     parse_code,
 )
 from omr.adoption.page_elements import (
-    MAX_ANSWER_LINE_MM,
     UNBOUNDED_MM,
     BoxGroup,
     PageElements,
     TargetKind,
     Word,
     contains,
-    left_of,
     phrases,
     right_of,
-    same_column,
     same_row,
 )
 from omr.adoption.segmentation.binarization import TEXT_DARKNESS, Array, pixel_slices
@@ -50,7 +47,6 @@ TICK_INSET = 0.28  # of the shorter side: leaves only the middle of a box
 MIN_TICK_INK = 0.06  # share of the middle: one thin stroke
 MAX_HEADING_WORDS = 10  # a longer phrase that names the staff is an instruction
 HEADER_BOX_MM = 25  # the height of a box for staff that comes before the questions
-MAX_SCORE_BOX_MM = 15  # a wider box beside a list is for a comment
 TITLE_LINES = 3  # a running head, a title and its second line
 MAX_LOGO_SHAPES = 3  # round letters of a logo
 
@@ -97,21 +93,21 @@ def find_non_items(
         elif _is_total(page, group, stem) and not has_number_beside(page, group, numbers):
             roles[group] = Role.TOTAL
         elif group.written:
-            if _is_spare_cell(group, marked) or (marked and _is_for_a_score(group, parts)):
+            if is_spare_cell(group, marked) or (marked and is_for_a_score(group, parts)):
                 roles[group] = Role.SPARE
         elif _is_filled_in(page, dark, group, numbered=numbered) or (
             not numbered and _follows_example(group, marked, numbers, examples)
         ):
             roles[group] = Role.EXAMPLE
-        elif (
-            group.kind is TargetKind.CELL and group.is_row and _are_spare_cells(page, group, marked, numbers)
-        ):
+        elif group.kind is TargetKind.CELL and group.is_row and are_spare_cells(page, group, marked, numbers):
             roles[group] = Role.SPARE
         elif group.kind is TargetKind.TEXT and is_heading_or_legend(page, group, groups, numbers):
             roles[group] = Role.HEADING
         elif group.kind is TargetKind.TEXT and _has_scores_after(page, group, marked):
             roles[group] = Role.LINE_NUMBERS
-        elif _is_in_guide(page, group, marked, guides):
+        elif _is_in_guide(page, group, marked, guides) or (
+            not numbered and are_score_bands([page.text_in(box) for box in group.boxes])
+        ):
             roles[group] = Role.SCORING
         elif not numbered and _has_no_text(page, group):
             roles[group] = Role.DECORATION
@@ -134,6 +130,8 @@ def _is_scoring_page(page: PageElements, groups: Sequence[BoxGroup]) -> bool:
 def _is_total(page: PageElements, group: BoxGroup, stem: str) -> bool:
     """Whether the boxes are for sums. Paragraphs beside "Points: ___" are the answers that earn them."""
     described = group.kind is TargetKind.TEXT and all(len(page.words_in(box)) > 2 for box in group.boxes)
+    if group.kind is TargetKind.CELL and ITEM_LIST.search(stem):
+        return True
     return (is_total_label(stem) and not (described and "total" not in stem.casefold())) or _are_added_up(
         page, group
     )
@@ -191,62 +189,6 @@ def _follows_example(
         (same_row(word, box) and word.x0 < box.x0) or (first and 0 < box.y0 - word.y0 < EXAMPLE_REACH_MM)
         for word in examples
     )
-
-
-def _is_spare_cell(group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
-    """Whether this is an empty cell beside answers, which is spacing or is for the scorer."""
-    small = group.bounds.width < MAX_SCORE_BOX_MM
-    return len(group.boxes) == 1 and any(
-        (m.is_row or (small and m.kind is TargetKind.TEXT)) and same_row(m.bounds, group.bounds)
-        for m in marked
-    )
-
-
-def _is_for_a_score(group: BoxGroup, parts: Sequence[Word]) -> bool:
-    """Whether a box to write in is in a column headed "Score"."""
-    return any(
-        SCORE_COLUMN.fullmatch(part.text)
-        and part.box.y0 < group.bounds.y0
-        and same_column(part.box, group.bounds)
-        for part in parts
-        if len(group.boxes) == 1 and group.bounds.width < MAX_ANSWER_LINE_MM
-    )
-
-
-def _are_spare_cells(
-    page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup], numbers: Sequence[QuestionNumber]
-) -> bool:
-    """Whether empty cells are not how this table is answered, or are beside a subheading."""
-    bounds = group.bounds
-    near = [g for g in marked if g is not group and g.is_row and vertical_gap(g, group) < NEIGHBOUR_REACH_MM]
-    for other in (g for g in near if g.kind is not TargetKind.CELL):
-        in_columns = all(any(same_column(cell, box) for box in other.boxes) for cell in group.boxes)
-        if same_row(other.bounds, bounds):
-            return True
-        if (
-            in_columns
-            and vertical_gap(other, group) < PROMPT_REACH_MM
-            and not _is_usual_row(page, group, marked)
-        ):
-            return True
-    beside = [n for n in numbers if contains(left_of(bounds), n.box)]
-    below = min((g for g in near if g.bounds.y0 > bounds.centre[1]), key=lambda g: g.bounds.y0, default=None)
-    if below is None or "?" in page.text_in(left_of(bounds)):
-        return False
-    following = [n for n in numbers if contains(left_of(below.bounds), n.box)]
-    if beside:  # a stem for the lettered parts below it
-        return beside[0].value is not None and bool(following) and following[0].text == "a"
-    table = [g for g in marked if g.kind is TargetKind.CELL and same_column(g.bounds, bounds)]
-    return bool(following) and sum(has_number_beside(page, g, numbers) for g in table) > len(table) / 2
-
-
-def _is_usual_row(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
-    """Whether a row of empty cells has text beside it, and most rows in its columns are like it."""
-    table = [
-        g for g in marked if g.is_row and all(any(same_column(a, b) for b in g.boxes) for a in group.boxes)
-    ]
-    empty = sum(g.kind is TargetKind.CELL for g in table)
-    return empty > len(table) / 2 and bool(page.words_in(left_of(group.bounds)))
 
 
 def _has_scores_after(page: PageElements, group: BoxGroup, marked: Sequence[BoxGroup]) -> bool:
