@@ -120,7 +120,7 @@ def question_numbers(page: PageElements, answers: Sequence[Box]) -> list[Questio
 def _is_dash_and_sentence(pieces: Sequence[Word | Box]) -> bool:
     """Whether this is the rest of a line such as "3 - How often do you cook?"."""
     texts = [piece.text for piece in pieces if isinstance(piece, Word)]
-    return len(texts) > MIN_STATEMENT_WORDS and texts[0] in DASHES and texts[1][0].isupper()
+    return len(texts) > MIN_STATEMENT_WORDS and texts[0] in DASHES and texts[1][:1].isupper()
 
 
 def _fills_a_gap(number: QuestionNumber, found: Sequence[QuestionNumber]) -> bool:
