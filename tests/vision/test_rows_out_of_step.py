@@ -36,19 +36,34 @@ def test_a_row_that_the_feeder_skipped(row):
     assert silent_errors(page, read(np.delete(page.pixels, np.s_[top:bottom], axis=0))) == {}
 
 
-@pytest.mark.parametrize("slipped", [True, False])
-def test_a_missing_last_row_puts_the_others_in_doubt_only_if_there_is_a_spare_one(slipped):
-    origins = [(x, TOP_MM + PITCH_MM * row) for x in (30, 90, 150) for row in range(ROWS)]
-    blank = sheet(origins, (7.5, 0), 4)
-    pixels = darkest_channel(blank.image).copy()
-    scale = len(pixels) / blank.layout.height
-    top, bottom, pitch = (round(mm * scale) for mm in (TOP_MM - 1, TOP_MM - 1 + ROWS * PITCH_MM, PITCH_MM))
-    if slipped:
-        pixels[top - pitch : bottom - pitch] = pixels[top:bottom].copy()
-    pixels[bottom - pitch : bottom] = 255
+def located_in_place(lost_row, moved_rows, way):
+    """A dense grid with one row wiped and others moved by a row, aligned as if nothing had moved."""
+    blank = sheet([(x, TOP_MM + PITCH_MM * row) for x in (30, 90, 150) for row in range(ROWS)], (7.5, 0), 4)
+    original = darkest_channel(blank.image)
+    pixels, scale = original.copy(), len(original) / blank.layout.height
+
+    def band(row):
+        top = round((TOP_MM - 1 + PITCH_MM * row) * scale)
+        return slice(top, top + round(PITCH_MM * scale))
+
+    for row in moved_rows:
+        pixels[band(row + way)] = original[band(row)]
+    pixels[band(lost_row)] = 255
     corners = np.array([(20, 20), (190, 20), (190, 280), (20, 280)], float)
     position = CoarsePosition(np.diag([scale, scale, 1]), corners, corners * scale, 0.3)
     scan, known = Pyramid(pixels), reference(blank)
-    page = build_page(scan, known, align(scan, known, position), None)
-    assert len(page.misaligned) == (len(origins) if slipped else 3)
-    assert len(refine(scan, page).misaligned) == (0 if slipped else 3)
+    return scan, build_page(scan, known, align(scan, known, position), None)
+
+
+def test_a_grid_that_is_a_row_off_is_doubted_and_moved_back():
+    scan, page = located_in_place(ROWS - 1, range(ROWS), -1)
+    assert len(page.misaligned) == 3 * ROWS
+    assert not refine(scan, page).misaligned
+
+
+def test_a_gap_that_pushed_the_later_rows_down_puts_them_in_doubt():
+    assert len(located_in_place(15, range(15, ROWS), 1)[1].misaligned) == 3 * ROWS
+
+
+def test_a_hidden_row_puts_no_other_in_doubt():
+    assert len(located_in_place(ROWS - 1, (), 0)[1].misaligned) == 3

@@ -75,7 +75,7 @@ def test_what_cannot_be_seen_is_flagged_and_never_blank(fault):
     assert_read_right(page, reading, flags_allowed=2)
 
 
-@pytest.mark.parametrize(("grey", "from_mm", "to_mm"), [(200, -1, 7), (255, -11, 2.1)])
+@pytest.mark.parametrize(("grey", "from_mm", "to_mm"), [(200, -1, 7), (255, -11, 2.1), (255, -2, 2.4)])
 def test_pale_boxes_under_a_grey_strip_or_half_under_a_white_one_go_to_a_person(grey, from_mm, to_mm):
     black = sheet(ROWS, (12, 0), 4)
     blank = replace(black, draw=lambda: 255 - (255 - black.image) // 3)

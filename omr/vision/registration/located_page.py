@@ -81,7 +81,11 @@ class LocatedPage:
 
     @cached_property
     def slips(self) -> list[Slip]:
-        return slipped_runs(self.reference, self.aligned, self._not_found)
+        return slipped_runs(self.reference, self.aligned, self._unverified)
+
+    @cached_property
+    def _unverified(self) -> set[int]:
+        return set(self.boxes.item[self.boxes.unverified].tolist())
 
     @cached_property
     def _not_found(self) -> set[int]:
@@ -105,8 +109,7 @@ class LocatedPage:
     @cached_property
     def misaligned(self) -> set[int]:
         """The indices of the items whose boxes were not found in their place, or may be a neighbour's."""
-        not_found = set(self.boxes.item[self.boxes.unverified].tolist())
-        return not_found | self._possibly_shifted
+        return self._unverified | self._possibly_shifted
 
     @cached_property
     def _possibly_shifted(self) -> set[int]:

@@ -132,7 +132,10 @@ def check_boxes(reference: Reference, aligned: AlignedPage) -> BoxChecks:
     found = np.divide(seen, samples.print_envelope, dtype=np.float32)
     clear = min(max(fast_quantile(samples.means(found), 0.65), MIN_CONTRAST / MIN_PRESENCE), 1.25)
     presence = samples.means(np.minimum(found, np.float32(clear))) / clear
-    lacking = presence < samples.min_presence
+    # Bleaching spares some of an item's pale boxes, but the edge of a cover cuts them all.
+    all_weak = np.bincount(samples.item, presence >= MIN_PRESENCE) == 0
+    several = np.bincount(samples.item) > 1
+    lacking = (presence < samples.min_presence) | (all_weak & several)[samples.item]
     return BoxChecks(aligned, reference.options, samples.boxes, samples.item, presence, lacking)
 
 

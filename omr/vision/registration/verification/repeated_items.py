@@ -64,11 +64,11 @@ def possibly_shifted(
     return shifted
 
 
-def slipped_runs(reference: Reference, aligned: AlignedPage, not_found: Collection[int]) -> list[Slip]:
-    """Return the runs that lack the item at one end and have a spare row, as when they are a row off."""
+def slipped_runs(reference: Reference, aligned: AlignedPage, unverified: Collection[int]) -> list[Slip]:
+    """Return the runs that have an `unverified` item and a spare row: all or part of each is a row off."""
     slips = []
-    for axis, run in _runs(reference) if not_found else ():
-        if run[0] in not_found or run[-1] in not_found:
+    for axis, run in _runs(reference) if unverified else ():
+        if any(index in unverified for index in run):
             bounds = [reference.layout.items[index].bounds for index in run]
             if (step := _step_to_spare_row(aligned, bounds, axis)) is not None:
                 slips.append(Slip(Box(*bounds[0][:2], *bounds[-1][2:]), step))
