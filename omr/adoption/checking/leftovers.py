@@ -16,7 +16,7 @@ from omr.adoption.detection.circled.choices import are_box_labels
 from omr.adoption.detection.circled.code_rows import number_blank_lines
 from omr.adoption.detection.corrections import printed_codes
 from omr.adoption.detection.exclusions.non_items import Role
-from omr.adoption.detection.question_numbers import question_numbers
+from omr.adoption.detection.numbering.question_numbers import question_numbers
 from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     CITATION,

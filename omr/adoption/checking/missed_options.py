@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from omr.adoption.checking.subjects import Column
 from omr.adoption.detection.corrections import printed_codes
+from omr.adoption.detection.numbering.question_numbers import question_numbers
 from omr.adoption.detection.option_labels import column_edges
-from omr.adoption.detection.question_numbers import question_numbers
 from omr.adoption.keywords import (
     FIELD_LABEL,
     INSTRUCTION,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from omr.adoption.checking.subjects import Column, NamedItem
-from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.detection.side_columns import is_side_column
 from omr.adoption.page_elements import MAX_ANSWER_LINE_MM, UNBOUNDED_MM, contains, same_column, same_row
 from omr.forms.layout_checks import Check

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from omr.adoption.detection.question_numbers import question_numbers
+from omr.adoption.detection.numbering.question_numbers import question_numbers
 from omr.adoption.keywords import (
     FIELD_LABEL,
     are_known_answers,

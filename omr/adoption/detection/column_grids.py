@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber
 from omr.adoption.detection.option_rows import OptionRow
-from omr.adoption.detection.question_numbers import QuestionNumber
 from omr.adoption.keywords import are_known_answers, parse_code
 from omr.adoption.page_elements import BoxGroup, PageElements, contains, same_column
 from omr.layout import Box

@@ -6,9 +6,9 @@ from dataclasses import replace
 from omr.adoption.detection.answer_lines import lines_after_answers, lines_to_tick, lines_to_write_on
 from omr.adoption.detection.circled.circled_options import find_circled_options
 from omr.adoption.detection.column_grids import find_column_items
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, column_edge, question_numbers
 from omr.adoption.detection.option_lists import LINE_REACH, MIN_COLUMN_WIDTH_MM, join_option_rows
 from omr.adoption.detection.option_rows import find_option_rows
-from omr.adoption.detection.question_numbers import QuestionNumber, column_edge, question_numbers
 from omr.adoption.detection.side_columns import with_side_columns, without_spare_columns
 from omr.adoption.detection.tables import classify_outlines
 from omr.adoption.keywords import (

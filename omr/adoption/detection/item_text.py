@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from omr.adoption.detection.column_codes import Columns, column_codes, with_codes
-from omr.adoption.detection.option_labels import Caption, adjacent_captions, cell_headings, headings, legends
-from omr.adoption.detection.option_rows import LABEL_GAP, label_after
-from omr.adoption.detection.question_numbers import (
+from omr.adoption.detection.numbering.assignment import (
+    MAX_LINE_GAP,
+    NUMBER_MARGIN_MM,
+    assign_numbers,
+    number_for_answer,
+)
+from omr.adoption.detection.numbering.question_numbers import (
     DASHES,
     QuestionNumber,
     column_edge,
-    number_for_answer,
-    number_in_ruled_row,
-    number_of_list,
-    numbers_under_rows,
     question_numbers,
 )
+from omr.adoption.detection.option_labels import Caption, adjacent_captions, cell_headings, headings, legends
+from omr.adoption.detection.option_rows import LABEL_GAP, label_after
 from omr.adoption.detection.side_columns import is_side_column
 from omr.adoption.detection.tables import field_label
 from omr.adoption.keywords import MAX_OPTIONS, NOT_APPLICABLE, allows_several, same_label
@@ -25,7 +26,6 @@ from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     BoxGroup,
     PageElements,
-    TargetKind,
     Word,
     contains,
     join_in_reading_order,
@@ -40,11 +40,7 @@ from omr.adoption.page_elements import (
 )
 from omr.layout import Box
 
-# From a question's number down to its answers. Answers further down belong to another question.
-MAX_QUESTION_HEIGHT_MM = 45.0
-
 DATE_FORMAT_REACH_MM = 4  # one line of text above or below the boxes
-NUMBER_MARGIN_MM = 1  # a part's letter may sit a little above its question's number
 NEXT_ROW_REACH_MM = 22  # words between rows closer than this may head the lower row
 UNDER_LABEL_HEIGHT_MM = 6  # room for a row's own labels below it
 QUESTION_OUTDENT_MM = 5  # text this far left of the boxes is a question, not a label
@@ -55,13 +51,10 @@ MIN_TOPIC_WIDTH_MM = 90  # about half a page: a question may be wider than its l
 MIN_SIDE_QUESTION_MM = 25  # a question needs this much width to stand left of its boxes
 TRAILING_QUESTION_REACH_MM = 25  # from the last box to a question that follows it
 PARAGRAPH_REACH = 10  # in text heights, above and below the number
-MAX_LINE_GAP = 1.2  # in text heights: a wider gap separates paragraphs
-BESIDE_TOLERANCE_MM = 1.5  # boxes that start this little below a number are still beside it
 MIN_COLUMN_WIDTH_MM = 25  # a number less far to the right is only indented
 NEXT_COLUMN_REACH_MM = 60  # vertically; a number further off is in another section
 WORD_REACH = 2  # in text heights: far enough along a line to meet a word
 GUTTER_MM = 1  # stops short of the next column's numbers
-MAX_LAST_LABEL_WORDS = 2  # between the last box of a row and a number after it
 INSTRUCTION_REACH_MM = 20  # above an unnumbered item: about four lines
 
 
@@ -93,7 +86,8 @@ def read_item_texts(
     answers = [box for group in groups for box in group.boxes]
     numbers = question_numbers(column, answers)
     edges = [column_edge(column, numbers, group.boxes[0]) for group in groups]
-    assigned = _assign_numbers(column, groups, numbers, edges)
+    side_columns = {group.bounds for group in groups if is_side_column(group, groups)}
+    assigned = assign_numbers(column, groups, numbers, edges, side_columns)
     captions, headed = {}, {}
     for group, edge in zip(groups, edges, strict=True):
         captions[group], headed[group] = _captions(column, group, answers, edge, carried)
@@ -310,80 +304,6 @@ def _paragraph(
             break
         bottom += 1
     return " ".join(line.text for line in text[top : bottom + 1])
-
-
-def _assign_numbers(
-    page: PageElements, groups: Sequence[BoxGroup], numbers: Sequence[QuestionNumber], edges: Sequence[float]
-) -> list[QuestionNumber | None]:
-    """The question number of each group.
-
-    A number that heads several rows is shared by them. One whose own sentence an item answers does not
-    apply to later rows.
-    """
-    marked = [box for group in groups if not group.written for box in group.boxes]
-    assigned: list[QuestionNumber | None] = []
-    rows = [group.bounds for group in groups if group.is_row and not group.written]
-    under = numbers_under_rows(numbers, rows, page.text_height)
-    firsts: dict[tuple[QuestionNumber, bool], BoxGroup] = {}
-    for group, edge in zip(groups, edges, strict=True):
-        if is_side_column(group, groups) or _has_numbered_lines(group, numbers) or group.bounds in under:
-            assigned.append(under.get(group.bounds))
-            continue
-        box = group.boxes[0]
-        number = number_for_answer(numbers, box, edge, group.bounds.x1 if group.is_row else 0.0)
-        if group.is_row:
-            number = _number_after(page, numbers, group) or number
-        elif len(group.boxes) > 1 and not group.written:
-            number = number_of_list(numbers, group.bounds, edge) or number
-        if not edge and not (number and same_row(number.box, box)):
-            number = number_in_ruled_row(page, numbers, group.bounds, marked) or number
-        if number:
-            first = firsts.setdefault((number, group.written), group)
-            further = not same_row(first.boxes[0], box) and not group.written
-            too_far = first.bounds.y0 - number.box.y0 > MAX_QUESTION_HEIGHT_MM
-            blank_line = not group.written and (number, True) in firsts and not _has_question(page, number)
-            if too_far or blank_line or (further and _answers_the_numbered_sentence(page, first, number)):
-                number = None
-        assigned.append(number)
-    return assigned
-
-
-def _number_after(
-    page: PageElements, numbers: Sequence[QuestionNumber], row: BoxGroup
-) -> QuestionNumber | None:
-    """The number straight after a row of answers that starts its line."""
-    if page.words_in(left_of(row.bounds)):
-        return None
-    after = sorted(page.words_in(right_of(row.bounds)), key=lambda word: word.box.x0)
-    nearest = [word.box for word in after[: 1 if row.kind is TargetKind.TEXT else MAX_LAST_LABEL_WORDS + 1]]
-    return next((n for n in numbers if n.punctuated and n.box in nearest), None)
-
-
-def _has_question(page: PageElements, number: QuestionNumber) -> bool:
-    """Whether any words follow the number, which otherwise only counts a line to write on."""
-    return bool(page.words_in(right_of(number.box.grown(page.text_height / 2))))
-
-
-def _has_numbered_lines(group: BoxGroup, numbers: Sequence[QuestionNumber]) -> bool:
-    """Whether the lines of a list of scores are numbered from 1, so that no number is the question's."""
-    span = left_of(group.bounds)._replace(y0=group.bounds.y0 - NUMBER_MARGIN_MM - group.boxes[0].height)
-    values = [number.value for number in numbers if number.value and contains(span, number.box)]
-    listed = group.kind is TargetKind.TEXT and not group.is_row
-    return listed and set(range(1, len(group.boxes) + 1)) <= set(values)
-
-
-def _answers_the_numbered_sentence(page: PageElements, group: BoxGroup, number: QuestionNumber) -> bool:
-    """Whether the group has no words of its own at its left, other than the number's paragraph."""
-    first = group.boxes[0]
-    if first.y0 < number.box.y1 + BESIDE_TOLERANCE_MM:
-        return True
-    area = Box(number.box.x0, number.box.y0, first.x0, first.y1 + page.text_height / 2)
-    rows = [union(word.box for word in line) for line in lines(page.words_in(area))]
-    if not rows or rows[-1].y1 < first.y0 - page.text_height / 2:
-        return True
-    if page.words_in(Box(first.x0, number.box.y0, first.x1, number.box.y1)):
-        return False  # the number's line runs on over the boxes, and so heads the rows below
-    return all(b.y0 - a.y1 < MAX_LINE_GAP * page.text_height for a, b in pairwise(rows))
 
 
 def _right_edge(numbers: Sequence[QuestionNumber], number: QuestionNumber) -> float:

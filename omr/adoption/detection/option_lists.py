@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber
 from omr.adoption.detection.option_rows import OptionRow, label_bottom
-from omr.adoption.detection.question_numbers import QuestionNumber
 from omr.adoption.keywords import (
     NOT_APPLICABLE,
     has_answer_word,

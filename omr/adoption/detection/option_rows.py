@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 from statistics import median
 
-from omr.adoption.detection.question_numbers import QuestionNumber, column_edge
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, column_edge
 from omr.adoption.keywords import are_known_answers, has_answer_word, parse_code
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.detection.option_rows import label_after
-from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     BoxGroup,

@@ -8,9 +8,9 @@ from omr.adoption.detection.circled.code_rows import find_code_rows
 from omr.adoption.detection.circled.rubrics import find_rubrics, find_scored_cells
 from omr.adoption.detection.circled.word_rows import find_cell_rows, find_word_rows
 from omr.adoption.detection.circled.worded_answers import find_worded_answers
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.detection.option_labels import captions_of
 from omr.adoption.detection.option_rows import label_after
-from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     INSTRUCTION,

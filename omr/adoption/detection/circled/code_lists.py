@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from omr.adoption.detection.circled.choices import LETTER_OFFSET, Choices, bounds_of, code_value
-from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
     ASKS_TO_CIRCLE,
     CONJUNCTIONS,

@@ -16,7 +16,7 @@ from omr.adoption.detection.circled.choices import (
     same_word,
     without_box_labels,
 )
-from omr.adoption.detection.question_numbers import question_numbers
+from omr.adoption.detection.numbering.question_numbers import question_numbers
 from omr.adoption.keywords import (
     CIRCLE_PROMPT,
     FIELD_LABEL,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from omr.adoption.detection.circled.choices import Choices, are_box_labels, bounds_of
-from omr.adoption.detection.question_numbers import question_numbers
+from omr.adoption.detection.numbering.question_numbers import question_numbers
 from omr.adoption.keywords import (
     INSTRUCTION,
     is_scoring_heading,

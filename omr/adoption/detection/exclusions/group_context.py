@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from omr.adoption.detection.question_numbers import QuestionNumber
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber
 from omr.adoption.page_elements import (
     UNBOUNDED_MM,
     BoxGroup,

@@ -11,8 +11,8 @@ from omr.adoption.detection.exclusions.group_context import (
     stem_of,
     vertical_gap,
 )
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber
 from omr.adoption.detection.option_labels import HEADING_HEIGHT_MM, column_edges
-from omr.adoption.detection.question_numbers import QuestionNumber
 from omr.adoption.keywords import (
     ASKS_TO_CIRCLE,
     ASKS_TO_WRITE,

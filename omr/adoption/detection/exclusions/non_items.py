@@ -18,7 +18,7 @@ from omr.adoption.detection.exclusions.heading_rows import (
     labels_next_row,
 )
 from omr.adoption.detection.exclusions.spare_cells import are_spare_cells, is_for_a_score, is_spare_cell
-from omr.adoption.detection.question_numbers import QuestionNumber, question_numbers
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber, question_numbers
 from omr.adoption.keywords import (
     EXAMPLE,
     ITEM_LIST,

@@ -10,7 +10,7 @@ from omr.adoption.detection.exclusions.group_context import (
 from omr.adoption.detection.exclusions.heading_rows import (
     NEIGHBOUR_REACH_MM,
 )
-from omr.adoption.detection.question_numbers import QuestionNumber
+from omr.adoption.detection.numbering.question_numbers import QuestionNumber
 from omr.adoption.keywords import (
     SCORE_COLUMN,
 )

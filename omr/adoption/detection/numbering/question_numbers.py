@@ -45,9 +45,6 @@ LINE_START_GAP_MM = 100.0  # stands for "nothing before it": passes every test o
 MIN_GAP = 1.5  # in text heights, before a number: wider than a space
 MIN_UNPUNCTUATED_GAP = 4  # in text heights: a bare number after text needs more
 LABEL_GAP = 2  # in text heights: a code or label stands closer than this to its box
-BASELINE_TOLERANCE_MM = 0.5  # a number may sit a little lower than its boxes
-MAX_TRAILING_NUMBER_MM = 13  # a tab, from an answer line to the number after it
-MAX_NUMBER_INDENT_MM = 2  # a number above may start this far right of the first box
 MIN_COLUMN_WIDTH_MM = 25  # a number nearer the margin is only indented
 ROW_TOLERANCE_MM = 1  # a box may end this far above its number
 MAX_COLUMN_DROP_MM = 90  # a number further above the box says nothing of its column
@@ -56,13 +53,10 @@ GUTTER_OFFSET_MM = 1.0  # the gutter is tested just left of the number
 GUTTER_SEARCH_MM = 40  # either side, for phrases that cross the gutter
 MIN_CROSSING_MM = 3  # a phrase must start this far left of the gutter to cross it
 EDGE_MARGIN_MM = 2  # includes the wider numbers of the same column
-MAX_CENTRED_DROP_MM = 8  # from answers at the top of a table row to a number at its middle
 MAX_CODE_GAP_MM = 40  # from a code to its box; a wider gap has room for a question
 MAX_LABEL_PIECES = 2  # words and boxes after a code: too few for a question and its answers
 MAX_LIST_GAP_MM = 10  # between the codes of one list, over a label that wraps
 MAX_PART_CHARACTERS = 4  # "(a)", with one more that OCR may add
-NEXT_LINE_REACH = 2  # in text heights: to the middle of the next line
-MIN_ROWS_OVER_NUMBERS = 3  # rows that make it the rule of their table
 MIN_STATEMENT_WORDS = 4  # on average; shorter labels name things, such as symptoms
 MIN_SERIES = 3  # numbers in order that show how the page is numbered
 MAX_CODE_HEIGHT_MM = 25  # from a code at the top of a heading down to the first row
@@ -383,78 +377,6 @@ def _has_neighbour(number: QuestionNumber, others: Sequence[QuestionNumber]) -> 
         and not same_row(other.box, number.box)
         for other in others
     )
-
-
-def number_for_answer(
-    numbers: Sequence[QuestionNumber], first: Box, left_edge: float, right: float = 0.0
-) -> QuestionNumber | None:
-    """The number of the question whose first answer is at `first`, in a column that starts at `left_edge`.
-
-    `right` is where a row of answers ends.
-    """
-    before = [
-        n for n in numbers if left_edge <= n.box.x1 and n.box.centre[1] <= first.y1 + BASELINE_TOLERANCE_MM
-    ]
-    beside = [n for n in before if same_row(n.box, first)]
-    if any(n.box.x0 < first.x0 for n in beside):
-        return max((n for n in beside if n.box.x0 < first.x0), key=lambda n: n.box.x0)
-    if beside and beside[0].box.x0 - max(first.x1, right) < MAX_TRAILING_NUMBER_MM:  # "____ 1. I feel ..."
-        return beside[0]
-    near = [n for n in before if same_row(n.box, first.grown(n.box.height)) and right > 0]
-    if near and 0 < near[-1].box.x0 - right < MAX_TRAILING_NUMBER_MM:  # boxes level with a question's middle
-        return near[-1]
-    above = [n for n in before if n.box.x0 < first.x1 + MAX_NUMBER_INDENT_MM and n not in beside]
-    # A question may be centred over its row.
-    above += [
-        n for n in before if n.punctuated and n.box.x1 < right and 0 < first.y0 - n.box.y1 < MAX_LIST_GAP_MM
-    ]
-    return max(above, key=lambda n: (round(n.box.y0), n.box.x0), default=None)
-
-
-def number_of_list(numbers: Sequence[QuestionNumber], bounds: Box, left_edge: float) -> QuestionNumber | None:
-    """The number of a list, where the nearest one above its first answer may not be it.
-
-    That is so where the question stands beside the middle of the list, and where the answers are lettered.
-    """
-    before = [n for n in numbers if left_edge <= n.box.x1 < bounds.x0]
-    beside = [n for n in before if bounds.y0 < n.box.centre[1] < bounds.y1]
-    if len(beside) > 1 and all(n.value is None for n in beside):
-        return next((n for n in reversed(before) if n.value is not None and n.box.y0 < bounds.y0), None)
-    apart = len(beside) == 1 and beside[0].box.x1 < bounds.x0 - MAX_CODE_GAP_MM
-    return beside[0] if apart else None
-
-
-def numbers_under_rows(
-    numbers: Sequence[QuestionNumber], rows: Sequence[Box], height: float
-) -> dict[Box, QuestionNumber]:
-    """The number of each row, where boxes stand at the top of tall rows and numbers at their middle.
-
-    That is so if the very first number is just under a row, as are the next ones.
-    """
-    under = {
-        row: number
-        for row in rows
-        for number in numbers
-        if number.box.x1 < row.x0 - MIN_COLUMN_WIDTH_MM
-        and 0 < number.box.centre[1] - row.centre[1] < row.height / 2 + NEXT_LINE_REACH * height
-        and not any(same_row(number.box, other) for other in rows)
-    }
-    regular = len(under) >= MIN_ROWS_OVER_NUMBERS and set(numbers[:MIN_ROWS_OVER_NUMBERS]) <= set(
-        under.values()
-    )
-    return under if regular else {}
-
-
-def number_in_ruled_row(
-    page: PageElements, numbers: Sequence[QuestionNumber], bounds: Box, answers: Sequence[Box]
-) -> QuestionNumber | None:
-    """The only number in the table row that holds just this item, at whatever height it stands there."""
-    row = page.ruled_row(bounds, max((n.box.x1 for n in numbers if n.box.x1 < bounds.x0), default=0.0))
-    if row is None or any(row.y0 < box.centre[1] < row.y1 and not same_row(box, bounds) for box in answers):
-        return None
-    inside = [number for number in numbers if row.y0 < number.box.centre[1] < row.y1]
-    beside = len(inside) == 1 and inside[0].box.x1 < bounds.x0
-    return inside[0] if beside and inside[0].box.y0 - bounds.y1 < MAX_CENTRED_DROP_MM else None
 
 
 def column_edge(page: PageElements, numbers: Sequence[QuestionNumber], box: Box) -> float:
