@@ -11,7 +11,16 @@ from pathlib import Path
 import cv2
 
 from omr.batch.report_drawing import draw_report
-from omr.batch.tasks import DrawReport, OpenedFile, OpenFile, PageResult, ReadPage, ScanSettings, stat_file
+from omr.batch.tasks import (
+    DrawReport,
+    DrawReports,
+    OpenedFile,
+    OpenFile,
+    PageResult,
+    ReadPage,
+    ScanSettings,
+    stat_file,
+)
 from omr.catalogue import FormCatalogue
 from omr.flags import Caution
 from omr.forms.form_type import FormType
@@ -20,7 +29,7 @@ from omr.intake.errors import Inaccessible, PasswordNeeded, Unreadable
 from omr.intake.limits import MAX_FILE_BYTES
 from omr.results import Answer
 from omr.store.database.encoding import encode_placement
-from omr.store.records import FileRecord, PageRecord, SheetRecord
+from omr.store.records import FileRecord, PageRecord, SheetRecord, StagedPicture, picture_suffix
 from omr.vision.page import read_scan
 from omr.vision.reading import EmptySide, PageReading, Unread
 from omr.vision.registration.printed_pages import ONLY_INSTRUCTIONS
@@ -29,6 +38,8 @@ from omr.workers.failure import Failure
 BLOCK_BYTES = 1 << 20
 CLOSE_AFTER_SECONDS = 0.3  # an idle worker lets go of its file, which Windows could not delete otherwise
 CHANGED = "The file changed while it was being read. Scan again once it is completely written."
+
+Outcome = OpenedFile | PageResult | list[Path | bytes]
 
 
 class Reader:
@@ -41,11 +52,14 @@ class Reader:
         self._layouts_sent: set[tuple[str, str | None]] = set()
         gc.freeze()  # the libraries' objects stay for good, so collections need not walk them
 
-    def __call__(self, task: OpenFile | ReadPage | DrawReport) -> OpenedFile | PageResult | bytes:
+    def __call__(self, task: OpenFile | ReadPage | DrawReports) -> Outcome:
         if isinstance(task, OpenFile):
             return self.open_file(task)
         if isinstance(task, ReadPage):
             return self.read_page(task)
+        return [task.staging.put(self._draw(report)) for report in task.reports]
+
+    def _draw(self, task: DrawReport) -> bytes:
         key = task.request.form_type
         form_type = FormType.from_files(task.files) if task.files else self._catalogue.form_type(key)
         return draw_report(task.request, form_type.template)
@@ -78,6 +92,11 @@ class Reader:
 
     def read_page(self, task: ReadPage) -> PageResult:
         result = self._read_page(task)
+        if task.staging and isinstance(picture := result.page.picture, bytes):
+            staged = task.staging.put(picture, durable=True)
+            if isinstance(staged, Path):
+                page = replace(result.page, picture=StagedPicture(staged, picture_suffix(picture)))
+                result = replace(result, page=page)
         if task.digest or self._open is None or self._open[0] != task.file:
             return result
         origin = self._open[1].origin(task.number - 1)
@@ -125,7 +144,7 @@ class SharedReader:
         self._lock = threading.Lock()
         self._closer = threading.Timer(CLOSE_AFTER_SECONDS, self._close_file)
 
-    def __call__(self, job: tuple[ScanSettings, OpenFile | ReadPage]) -> OpenedFile | PageResult | bytes:
+    def __call__(self, job: tuple[ScanSettings, OpenFile | ReadPage]) -> Outcome:
         settings, task = job
         self._closer.cancel()
         with self._lock:

@@ -14,15 +14,15 @@ from typing import Any, TypeVar
 from omr.batch.options import Options, subject_in_name
 from omr.batch.outputs import refresh_csvs
 from omr.batch.summary import ScanAlert, ScanSummary
-from omr.batch.tasks import DrawReport, OpenedFile, OpenFile, PageResult, ReadPage, stat_file
+from omr.batch.tasks import DrawReport, DrawReports, OpenedFile, OpenFile, PageResult, ReadPage, stat_file
 from omr.batch.worker_start import start_reader
 from omr.forms.form_type import FormType, builtin_form_types
 from omr.intake.folders import InputFile, find_files
 from omr.store import Busy, Selection, Workspace
 from omr.store.database.encoding import short_hash
-from omr.store.disk import PICTURES
+from omr.store.disk import PICTURES, REPORTS, Staging
 from omr.store.log_file import workspace_log
-from omr.store.records import FileRecord, PageRecord
+from omr.store.records import FileRecord, PageRecord, ReportRequest
 from omr.version import __version__
 from omr.workers.failure import Failure
 from omr.workers.pool import Pool, Workers
@@ -31,7 +31,9 @@ log = logging.getLogger(__name__)
 
 # A transaction takes several pages, since each waits for the disk. A kill costs only those, to read again.
 PAGES_PER_TRANSACTION = 200
-REPORTS_PER_TRANSACTION = 16  # these wait in memory
+REPORTS_PER_TRANSACTION = 100
+REPORTS_PER_TASK = 10
+TASKS_PER_WORKER = 8  # waiting, before another worker is started: that takes as long as reading so many pages
 STORING_SHARE = 0.05  # most of the time to spend storing: collating costs as much for one page as for many
 SECONDS_PER_TRANSACTION = 1.0
 TRY_AGAIN = ""  # stored in place of the hash of the templates tried, so that the next run tries again
@@ -107,11 +109,20 @@ class Scan:
         fresh = [replace(each, files=dict(each.files)) for each in self._form_types.values()]
         start = partial(self.start_reader, fresh, options.passwords, options.caution)
         lent = self.borrow_workers(fresh, options) if self.borrow_workers else None
-        with lent or Pool(options.jobs, start, options.task_seconds) as pool:
-            pages = self._open_files(pool, list(files))
-            self._read_pages(pool, pages + (self._stored_pictures() if self.retry_unread else []))
+        pictures, reports = (Staging(self.workspace.folder / name) for name in (PICTURES, REPORTS))
+        try:
+            with lent or Pool(options.jobs, start, options.task_seconds, TASKS_PER_WORKER) as pool:
+                pages = self._open_files(pool, list(files))
+                pages += self._stored_pictures() if self.retry_unread else []
+                self._read_pages(pool, [replace(page, staging=pictures) for page in pages])
+                if self.write_outputs:
+                    self._draw_reports(pool, reports)
+        except BaseException:
+            pictures.discard()
+            raise
+        finally:
             if self.write_outputs:
-                self._draw_reports(pool)
+                reports.discard()
         if self.write_outputs:
             self._notes += refresh_csvs(self.workspace)
         return self._summary()
@@ -187,18 +198,16 @@ class Scan:
             self.workspace.form_types.add_edition(key, fingerprint, layouts)
         return replace(read.page, tried_with=TRY_AGAIN if read.transient else self._tried_with)
 
-    def _draw_reports(self, pool: Workers) -> None:
+    def _draw_reports(self, pool: Workers, staging: Staging) -> None:
         outputs = self.workspace.outputs
         self._notes += outputs.delete_orphaned_reports()
         stale, done = outputs.stale_reports(), 0
-        for batch in _in_batches(pool.map(self._report_tasks(stale)), REPORTS_PER_TRANSACTION):
+        for batch in _in_batches(_drawn(pool, self._report_tasks(stale), staging), REPORTS_PER_TRANSACTION):
             with self.workspace.db.writing():
-                for task, pdf in batch:
+                for request, pdf in batch:
                     if isinstance(pdf, Failure):
-                        self._notes.append(
-                            f"The PDF of form {task.request.form.id} is not made: {pdf.cause}."
-                        )
-                    elif problem := outputs.save_report(task.request, pdf):
+                        self._notes.append(f"The PDF of form {request.form.id} is not made: {pdf.cause}.")
+                    elif problem := outputs.save_report(request, pdf):
                         self._notes.append(problem)
             done += len(batch)
             self.progress("reports", done, len(stale))
@@ -241,6 +250,19 @@ class Scan:
                     f"{name} imputes from other patients' answers, which a form's own score never uses. "
                     f"For a cohort, export the CSV and run: omr score {name} FILE --impute"
                 )
+
+
+def _drawn(
+    pool: Workers, reports: Iterator[DrawReport], staging: Staging, per_task: int = REPORTS_PER_TASK
+) -> Iterator[tuple[ReportRequest, Path | bytes | Failure]]:
+    groups = iter(lambda: tuple(islice(reports, per_task)), ())
+    for task, pdfs in pool.map(DrawReports(group, staging) for group in groups):
+        if not isinstance(pdfs, Failure):
+            yield from zip((report.request for report in task.reports), pdfs, strict=True)
+        elif len(task.reports) > 1:  # one at a time, so that a report that fails costs only itself
+            yield from _drawn(pool, iter(task.reports), staging, 1)
+        else:
+            yield task.reports[0].request, pdfs
 
 
 def _log_page(task: ReadPage, result: PageResult | Failure) -> None:

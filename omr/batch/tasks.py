@@ -7,6 +7,7 @@ from pathlib import Path
 
 from omr.flags import Caution
 from omr.layout import PageLayout
+from omr.store.disk import Staging
 from omr.store.records import FileRecord, PageRecord, ReportRequest
 
 
@@ -38,6 +39,7 @@ class ReadPage:
     file_id: int
     number: int
     digest: str | None = None  # of the original, when `file` is the workspace's picture of it
+    staging: Staging | None = None  # for the page's picture
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ class PageResult:
 class DrawReport:
     request: ReportRequest
     files: Mapping[str, bytes] | None  # of a form type that the workers were not started with
+
+
+@dataclass(frozen=True)
+class DrawReports:
+    """Several at once, since a report takes little longer to draw than a task takes to send."""
+
+    reports: tuple[DrawReport, ...]
+    staging: Staging
 
 
 @dataclass(frozen=True)

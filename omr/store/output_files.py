@@ -54,10 +54,9 @@ class OutputFiles:
             except NotFound:
                 return None
 
-    def save_report(self, request: ReportRequest, pdf: bytes) -> str | None:
+    def save_report(self, request: ReportRequest, pdf: bytes | Path) -> str | None:
         path = self.report_path(request.form.id)
-        with self._db.translating_errors(), temp_file_beside(path) as temp_file:
-            temp_file.write_bytes(pdf)
+        with self._db.translating_errors(), temp_file_beside(path, pdf) as temp_file:
             return self._publish("report", request.form.id, request.since, temp_file, path)
 
     def orphaned_reports(self) -> list[Path]:

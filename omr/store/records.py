@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from omr.flags import Flag
 from omr.layout import PageLayout
@@ -51,6 +51,17 @@ class SheetRecord:
     flags: tuple[Flag, ...] = ()  # on the whole sheet
 
 
+class StagedPicture(NamedTuple):
+    """A page's image that a worker has left in the workspace, under a temporary name."""
+
+    file: Path
+    suffix: str
+
+
+def picture_suffix(picture: bytes) -> str:
+    return "png" if picture.startswith(b"\x89PNG") else "jpg"
+
+
 @dataclass(frozen=True)
 class PageRecord:
     """One scanned page: its sheets, or the reason why it is unread, or neither if it is blank."""
@@ -58,7 +69,7 @@ class PageRecord:
     sheets: tuple[SheetRecord, ...] = ()
     reason: str | None = None
     digest: str | None = None
-    picture: bytes | None = None
+    picture: bytes | StagedPicture | None = None
     picture_name: str | None = None  # once the picture is in the workspace
     tried_with: str = ""  # the reader and templates; an unread page is retried when they change
     member: str = ""  # the name of its own file, inside a ZIP, an e-mail or a PDF

@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from omr.store.collation import collate, duplicate_detection
 from omr.store.collation.derived_tables import DerivedTables, queue_position
@@ -13,7 +13,7 @@ from omr.store.database.connection import Database, Row, now
 from omr.store.database.encoding import encode_answers, short_hash, to_json
 from omr.store.disk import PICTURES, write_atomically
 from omr.store.form_types import FormTypes, edition_id
-from omr.store.records import FileRecord, PageRecord, Role, SheetRecord
+from omr.store.records import FileRecord, PageRecord, Role, SheetRecord, picture_suffix
 
 _UNDECIDED = "NOT p.dismissed AND NOT EXISTS (SELECT 1 FROM sheets WHERE page = p.id)"
 
@@ -196,15 +196,19 @@ class ScanRecorder:
         Calling this before `add_pages` frees the memory, and keeps the disk write out of the transaction that
         reviewers wait for.
         """
-        if not page.picture or self.is_forgotten(page.digest):
+        if not page.picture:
             return page
-        suffix = "png" if page.picture.startswith(b"\x89PNG") else "jpg"
+        content, suffix = (
+            (page.picture, picture_suffix(page.picture)) if isinstance(page.picture, bytes) else page.picture
+        )
         name = f"{hashlib.sha256(str(page.digest).encode()).hexdigest()[:32]}.{suffix}"
-        path = self._db.folder / PICTURES / name
+        path, wanted = self._db.folder / PICTURES / name, not self.is_forgotten(page.digest)
         with self._db.translating_errors():
-            if not path.exists():
-                write_atomically(path, page.picture, durable=True)
-        return replace(page, picture=None, picture_name=name)
+            if wanted and not path.exists():
+                write_atomically(path, content, durable=True)
+            elif isinstance(content, Path):
+                content.unlink()
+        return replace(page, picture=None, picture_name=name if wanted else None)
 
     def _add_page(self, file: int, number: int | None, page: PageRecord) -> list[str]:
         db = self._db

@@ -106,9 +106,15 @@ def _done_within(future: Future[Any], seconds: float) -> bool:
 
 
 class Pool:
-    """Each worker calls `start` once, and then what that returned for each task. None starts until needed."""
+    """Each worker calls `start` once, and then what that returned for each task.
 
-    def __init__(self, jobs: int, start: Callable[[], Any], task_seconds: float = TASK_SECONDS) -> None:
+    None starts until needed, nor while fewer than `backlog` tasks wait for each that is running.
+    """
+
+    def __init__(
+        self, jobs: int, start: Callable[[], Any], task_seconds: float = TASK_SECONDS, backlog: int = 0
+    ) -> None:
+        self._backlog = backlog
         self._jobs, self._start, self._task_seconds = jobs, start, task_seconds
         self._threads = ThreadPoolExecutor(jobs)  # each waits on one worker
         self._workers: set[_Worker] = set()
@@ -141,7 +147,7 @@ class Pool:
     def warm_up(self) -> None:
         """Starts a worker before any task needs it."""
         if not self._workers:
-            self._release(self._take_worker())
+            self._release(self._new_worker())
 
     def stop_idle(self, keep: int) -> None:
         with self._lock:
@@ -176,6 +182,8 @@ class Pool:
                 if waiting := self._next_task():
                     waiting[1].set_exception(error)
                 continue
+            if taken is None:  # the thread of a busy worker goes on to these tasks
+                return
             if not (waiting := self._next_task()):
                 self._release(taken)
                 continue
@@ -213,10 +221,12 @@ class Pool:
             else:
                 self._idle.append(taken)
 
-    def _take_worker(self) -> _Worker:
+    def _take_worker(self) -> _Worker | None:
         with self._lock:
             if self._idle and not self._closed:
                 return self._idle.pop()
+            if len(self._waiting) < self._backlog * len(self._workers):
+                return None
         return self._new_worker()
 
     def _new_worker(self) -> _Worker:

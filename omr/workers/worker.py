@@ -1,4 +1,4 @@
-"""The code that runs inside a worker process. A scan's workers never write to the workspace."""
+"""The code that runs inside a worker process. A scan's workers write only temporary files."""
 
 import gc
 import multiprocessing

@@ -18,6 +18,7 @@ from omr.intake.folders import find_files
 from omr.page_identity import PageCode
 from omr.store.database.encoding import decode_placement
 from omr.vision.reading import EmptySide, PageReading, Unread
+from omr.workers.failure import Failure
 from tests.store.readings import BLANK, plan_of, sheet_record
 
 CRASH, HANG, BUG = "crash", "hang", "bug"
@@ -55,9 +56,16 @@ def start_scripted(*arguments):
     return start_reader(*arguments)
 
 
-def pool_without_processes(jobs, start, task_seconds):
+def pool_without_processes(jobs, start, task_seconds, backlog):
     reader = start()
-    return nullcontext(SimpleNamespace(map=lambda tasks: ((task, reader(task)) for task in tasks)))
+
+    def run(task):
+        try:
+            return reader(task)
+        except ArithmeticError as error:
+            return Failure.of(error)
+
+    return nullcontext(SimpleNamespace(map=lambda tasks: ((task, run(task)) for task in tasks)))
 
 
 def scan_with_workers(folder, workspace, **changes):

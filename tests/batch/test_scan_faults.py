@@ -1,4 +1,5 @@
 import errno
+import math
 import os
 import signal
 import sqlite3
@@ -34,13 +35,13 @@ def pile(inbox, scripts, monkeypatch):
 
 
 def trip(patch, step, fault):
-    """Calls `fault` before the step-th statement or file operation. Returns the counter."""
+    """Calls `fault` before each statement or file operation from the step-th on. Returns the counter."""
     steps = count()
-    for owner, name in ((Database, "run"), (Path, "replace"), (Path, "touch"), (Path, "mkdir")):
+    for owner, name in ((Database, "run"), (Path, "replace"), (os, "fsync"), (Path, "mkdir")):
         original = getattr(owner, name)
 
         def counted(*arguments, _original=original, _sql=owner is Database, **named):
-            if not (_sql and arguments[1].lstrip().startswith("SELECT")) and next(steps) == step:
+            if not (_sql and arguments[1].lstrip().startswith("SELECT")) and next(steps) >= step:
                 fault(_sql)
             return _original(*arguments, **named)
 
@@ -50,7 +51,7 @@ def trip(patch, step, fault):
 
 def undisturbed(pile, out, monkeypatch):
     with monkeypatch.context() as patch:
-        steps = trip(patch, -1, None)
+        steps = trip(patch, math.inf, None)
         omr.scan(pile, out)
     return with_reports(out), next(steps)
 
@@ -102,6 +103,7 @@ def test_pages_that_a_stopped_scan_did_not_reach_are_still_listed(pile, out):
     with pytest.raises(KeyboardInterrupt):
         omr.scan(pile, out, progress=stop)
     assert len(all_page_sources(omr.read_results(out))) == 8
+    assert not [*out.rglob(".omr-*")]
     assert omr.scan(pile, out).pages == 6
 
 
@@ -116,6 +118,24 @@ def test_a_page_that_crashes_its_worker_costs_only_itself(inbox, out):
     [unread] = scan_with_workers(inbox, out).unread
     assert (unread.file_page, "it crashed" in unread.reason) == (2, True)
     assert len(omr.read_results(out).forms) == len([*(out / "reports").iterdir()]) == 2
+
+
+def test_a_report_that_fails_costs_only_itself_and_leaves_no_temporary_file(inbox, out, scripts, monkeypatch):
+    def draw(request, template):
+        return b"pdf" if request.form.serial != "B" else 1 / 0
+
+    monkeypatch.setattr("omr.batch.reader.draw_report", draw)
+    write(inbox / "a.tif", *(Paper(serial, serial=serial) for serial in "ABC"))
+    [note] = omr.scan(inbox, out).notes
+    assert "is not made" in note
+    assert [path.read_bytes() for path in (out / "reports").iterdir()] == [b"pdf", b"pdf"]
+
+
+@pytest.mark.parametrize(("tasks", "workers"), [(7, 1), (20, 2)])
+def test_a_second_worker_starts_only_for_a_backlog(tasks, workers):
+    with Pool(2, partial(partial, abs), backlog=8) as pool:
+        assert [result for _, result in pool.map(range(tasks))] == [*range(tasks)]
+        assert len(pool._workers) == workers
 
 
 def test_a_task_that_hangs_costs_only_itself():
