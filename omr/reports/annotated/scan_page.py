@@ -105,7 +105,7 @@ def scan_page(
         margin_notes.draw_notes(
             page, notes, left + viewport.size[0], _TOP_MARGIN, page.height - _BOTTOM_MARGIN
         )
-    _draw_legend(page)
+    page.repeat(_draw_legend, page.height - 47)
     return page
 
 
@@ -169,8 +169,8 @@ def _draw_outline(page: PdfPage, corners: list[Point], kind: OutlineKind) -> Non
         page.polygon(outer, pen=_PENS[kind])
 
 
-def _draw_legend(page: PdfPage) -> None:
-    x, y = MARGIN, page.height - 47
+def _draw_legend(page: PdfPage, y: float) -> None:
+    x = MARGIN
     for kind, meaning in (
         (OutlineKind.ACCEPTED, "accepted, with its code"),
         (OutlineKind.FLAGGED, "awaiting review; ? marks the best guess"),

@@ -120,10 +120,18 @@ def draw_marker(canvas: Canvas, x: float, y: float, *, final: bool, radius: floa
 def draw_row(canvas: Canvas, row: Row, left: float, right: float, top: float) -> None:
     bottom = top + row.height
     middle = (top + _NAMES_HEIGHT * row.show_names + bottom) / 2
-    _draw_lines(canvas, _title_lines(row.scale), left, _TITLE_WIDTH, middle)
+    axis_left, axis_right = left + _AXIS_LEFT, right - 8
+    canvas.repeat(_draw_title, row.scale, left, middle)
     _draw_value(canvas, row, left, middle)
-    _draw_axis(canvas, row, left + _AXIS_LEFT, right - 8, middle - 3)
+    canvas.repeat(_draw_axis, row.scale, row.show_names, axis_left, axis_right, middle - 3)
+    if row.score.value is not None:
+        x = axis_left + (axis_right - axis_left) * axes.profile_axis(row.scale).position(row.score.value)
+        draw_marker(canvas, x, middle - 3, final=row.score.status == "final")
     canvas.hline(left, right, bottom, Pen(LIGHT_FILL, 0.8))
+
+
+def _draw_title(canvas: Canvas, scale: Scale, left: float, middle: float) -> None:
+    _draw_lines(canvas, _title_lines(scale), left, _TITLE_WIDTH, middle)
 
 
 def _draw_value(canvas: Canvas, row: Row, left: float, middle: float) -> None:
@@ -146,8 +154,8 @@ def _draw_lines(canvas: Canvas, lines: list[Line], left: float, width: float, mi
         canvas.text(left, baseline, ellipsize(text, width + 6, size, font.bold), font._replace(size=size))
 
 
-def _draw_axis(canvas: Canvas, row: Row, left: float, right: float, y: float) -> None:
-    axis, length = axes.profile_axis(row.scale), right - left
+def _draw_axis(canvas: Canvas, scale: Scale, show_names: bool, left: float, right: float, y: float) -> None:
+    axis, length = axes.profile_axis(scale), right - left
 
     def x_of(value: float) -> float:
         return left + length * axis.position(value)
@@ -155,25 +163,21 @@ def _draw_axis(canvas: Canvas, row: Row, left: float, right: float, y: float) ->
     canvas.box(
         left + length * axis.positions[0], y - 3.5, left + length * axis.positions[-1], y + 3.5, LIGHT_FILL
     )
-    for zone in axes.shaded_ranges(row.scale):
+    for zone in axes.shaded_ranges(scale):
         canvas.box(x_of(zone.lowest), y - 3.5, x_of(zone.highest), y + 3.5, zone.fill)
-    tick_labels = tuple(
-        (x_of(value), f"{value:g}") for value, _ in axes.ticks(row.scale) if axis.contains(value)
-    )
+    tick_labels = tuple((x_of(value), f"{value:g}") for value, _ in axes.ticks(scale) if axis.contains(value))
     for index, (x, _) in enumerate(tick_labels):
-        central = index == 0 and len(row.scale.norms) % 2
+        central = index == 0 and len(scale.norms) % 2
         canvas.vline(x, y - 3.5, y + 3.5, Pen(TEXT_COLOUR, 1) if central else Pen(MUTED, 0.4))
     for x, text in drop_overlapping_labels(tick_labels, _TICK.size):
         canvas.text(x, y + 11.5, text, _TICK, "middle")
     names = (
-        tuple((left + length * position, name) for position, name in _name_positions(row.scale))
-        if row.show_names
+        tuple((left + length * position, name) for position, name in _name_positions(scale))
+        if show_names
         else ()
     )
     for x, text in drop_overlapping_labels(names, _TICK.size, _NAME_GAP):
         canvas.text(x, y - 7, text, _TICK, "middle")
-    if row.score.value is not None:
-        draw_marker(canvas, x_of(row.score.value), y, final=row.score.status == "final")
 
 
 @lru_cache(maxsize=256)

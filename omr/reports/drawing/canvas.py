@@ -1,7 +1,7 @@
 """The drawing interface shared by PDF and SVG output. Lengths are in points, from the top left."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Literal, NamedTuple
 
 Point = tuple[float, float]
@@ -50,6 +50,10 @@ class Canvas(ABC):
 
     @abstractmethod
     def dot(self, x: float, y: float, radius: float, fill: str, pen: Pen) -> None: ...
+
+    def repeat(self, draw: Callable[..., None], *arguments: Hashable) -> None:
+        """Call `draw(self, *arguments)` for shapes and text that many reports share, and may be cached."""
+        draw(self, *arguments)
 
     def box(
         self, x0: float, y0: float, x1: float, y1: float, fill: str | None = None, pen: Pen | None = None

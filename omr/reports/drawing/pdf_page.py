@@ -4,7 +4,7 @@ An annotated PDF is drawn for every scanned form, and PyMuPDF's drawing calls ar
 docs/reports.md has the measurements.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -39,6 +39,8 @@ class PdfPage(Canvas):
         return "\n".join([*self._operators, "Q"]).encode("ascii")
 
     def text(self, x: float, baseline: float, text: str, font: Font, anchor: Anchor = "start") -> None:
+        if not text:
+            return
         text = sanitise_text(text)
         if anchor != "start":
             x -= text_width(text, font.size, font.bold) * _FRACTION_LEFT_OF_ANCHOR[anchor]
@@ -66,6 +68,11 @@ class PdfPage(Canvas):
             f" {_colour(fill)} RG {2 * radius - pen.width:g} w {disc} 0 J"
         )
 
+    def repeat(self, draw: Callable[..., None], *arguments: Hashable) -> None:
+        recorded = _recorded(draw, arguments)
+        self._operators += recorded._operators[1:]
+        self.shaped_text += recorded.shaped_text
+
     def image(self, image: PdfImage, top_left: Point, top_right: Point, bottom_left: Point) -> None:
         """Draw an image with three of its corners at the given points, which may rotate it."""
         x_axis = (top_right[0] - top_left[0], top_right[1] - top_left[1])
@@ -77,6 +84,13 @@ class PdfPage(Canvas):
     def use_multiply_blend(self) -> None:
         """Switch to the Multiply blend mode, so that later drawing can only darken what is under it."""
         self._operators.append("/Multiply gs")
+
+
+@lru_cache(maxsize=256)
+def _recorded(draw: Callable[..., None], arguments: tuple[Hashable, ...]) -> PdfPage:
+    page = PdfPage(0, 0)
+    draw(page, *arguments)
+    return page
 
 
 @cache
