@@ -111,7 +111,7 @@ class Reader:
             )
         digest = task.digest or image.digest
         try:
-            found = read_scan(image.pixels, self._catalogue, self._caution)
+            found = read_scan(image.channels, self._catalogue, self._caution)
         except Exception as error:  # with its image, the page can still be keyed by hand
             failure = Failure.of(error)
             page = PageRecord(reason=failure.reason("page"), digest=digest, picture=image.picture)

@@ -9,6 +9,7 @@ from omr.forms.form_type import FormType
 
 def start_reader(form_types: Sequence[FormType], passwords: Sequence[str], caution: Caution) -> Any:
     """Runs in each worker. The import is here so that the parent never loads the reader's libraries."""
+    import omr.intake.pdf.document  # noqa: F401 (the reports need PyMuPDF, and it loads faster now)
     from omr.batch.reader import Reader
 
     return Reader(form_types, passwords, caution)

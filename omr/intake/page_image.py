@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import cv2
@@ -20,9 +21,21 @@ GREY_TOLERANCE = 6
 
 @dataclass(frozen=True, eq=False)
 class PageImage:
-    pixels: Pixels  # square pixels; BGR only if the page has colour
+    # Square pixels: grey unless the page has colour, and then BGR, or RGBX as a JPEG decodes. The reader
+    # takes any order of channels, and so saves converting them.
+    channels: Pixels
     picture: bytes  # the JPEG or PNG stored for review: same view and orientation, any size, no EXIF
     digest: str  # of the image alone: not of its file's name, dates or other metadata
+
+    @cached_property
+    def pixels(self) -> Pixels:
+        """Grey, or BGR if the page has colour."""
+        return without_padding(self.channels)
+
+
+def without_padding(channels: Pixels) -> Pixels:
+    """Converts RGBX to BGR, and leaves grey or BGR as it is."""
+    return cv2.cvtColor(channels, cv2.COLOR_RGBA2BGR) if channels.shape[2:] == (4,) else channels
 
 
 def from_pixels(pixels: Pixels, dpi: Dpi | None) -> PageImage:
@@ -47,15 +60,16 @@ def from_pixels(pixels: Pixels, dpi: Dpi | None) -> PageImage:
 
 
 def grey_unless_coloured(pixels: Pixels) -> Pixels:
-    # The sparse sample finds most colour quickly; the dense one hits every pen stroke.
-    if pixels.ndim == 2 or _has_colour(pixels[::16, ::16]) or _has_colour(pixels[::3, ::3]):
+    """Takes grey, BGR or RGBX."""
+    # The sparse samples find most colour quickly; the dense one hits every pen stroke.
+    if pixels.ndim == 2 or any(_has_colour(pixels[::step, ::step]) for step in (64, 16, 3)):
         return pixels
-    return cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+    return cv2.cvtColor(pixels, cv2.COLOR_RGBA2GRAY if pixels.shape[2] == 4 else cv2.COLOR_BGR2GRAY)
 
 
 def _has_colour(sample: Pixels) -> bool:
-    blue, green, red = (np.ascontiguousarray(sample[..., channel]) for channel in range(3))
-    return max(cv2.norm(blue, green, cv2.NORM_INF), cv2.norm(red, green, cv2.NORM_INF)) > GREY_TOLERANCE
+    first, green, last = (np.ascontiguousarray(sample[..., channel]) for channel in range(3))
+    return max(cv2.norm(first, green, cv2.NORM_INF), cv2.norm(last, green, cv2.NORM_INF)) > GREY_TOLERANCE
 
 
 def _is_black_and_white(pixels: Pixels) -> bool:

@@ -1,5 +1,7 @@
 """Basic image operations that every stage of the reader uses."""
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -40,8 +42,9 @@ def crop_padded(image: Array, x0: int, y0: int, x1: int, y1: int) -> Array:
     return cv2.warpAffine(image, shift, (x1 - x0, y1 - y0), flags=cv2.INTER_NEAREST)
 
 
+@lru_cache
 def square_kernel(side: int) -> Array:
-    """Return a square structuring element for morphology."""
+    """Return a square structuring element for morphology. It is shared, so do not change it."""
     return np.ones((side, side), np.uint8)
 
 

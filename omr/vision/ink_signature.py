@@ -14,8 +14,9 @@ from omr.vision.reference import Reference
 from omr.vision.signature_matching import FEW_MARKS_PX, HEADER, VERSION
 
 INK_SHARE, MIN_INK = 0.35, 30  # ink threshold: a share of the pen's darkness, and an absolute minimum
-# A pixel with at most SPECKLE_PX of ink in its neighbourhood is scanner noise.
-NEIGHBOURHOOD_PX, SPECKLE_PX = (7, 7), 4
+# A pixel with at most SPECKLE_PX of ink in the square around it is scanner noise. OpenCV blurs a square
+# of 5 four times as fast as one of 7.
+NEIGHBOURHOOD_PX, SPECKLE_PX = 5, 4
 FILL_PX, FILL_SHARE = 3, 0.35  # marks are fills if this share of their ink survives erosion by this kernel
 # At half resolution, what is not writing, and may differ between two scans of a sheet:
 LETTER_PX = (4, 60)  # dust, folds and streaks are narrower or taller
@@ -29,14 +30,12 @@ def ink_signature(ink: Array, reference: Reference, pen: float, with_writing: bo
     If `with_writing`, and the marks are too few or too alike to identify the sheet, other writing is added.
     """
     mask = reference.around_items
-    inked = cv2.threshold(ink, max(INK_SHARE * pen, MIN_INK), 1, cv2.THRESH_BINARY)[1] & mask
-    x, y, width, height = cv2.boundingRect(inked)
-    if width:
-        used = inked[y : y + height, x : x + width]
-        used &= (
-            cv2.boxFilter(used, -1, NEIGHBOURHOOD_PX, normalize=False, borderType=cv2.BORDER_CONSTANT)
-            > SPECKLE_PX
-        )
+    level = max(INK_SHARE * pen, MIN_INK)
+    # Ink has the value that makes a mean over the neighbourhood a count.
+    inked: Array = cv2.threshold(ink, level, NEIGHBOURHOOD_PX**2, cv2.THRESH_BINARY)[1]
+    inked &= mask
+    counts = cv2.blur(inked, (NEIGHBOURHOOD_PX, NEIGHBOURHOOD_PX), borderType=cv2.BORDER_CONSTANT)
+    inked &= cv2.threshold(counts, SPECKLE_PX, 255, cv2.THRESH_BINARY, counts)[1]
     signature = HEADER.pack(VERSION, *inked.shape) + _deflated(inked)
     if with_writing and not _is_distinctive(inked):
         return signature + _deflated(_writing(ink, reference.bare & ~mask, pen))

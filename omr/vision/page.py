@@ -18,7 +18,10 @@ SMALLEST_SIDE_PX = 200  # a page at 25 dpi
 def read_scan(
     pixels: Array, catalogue: Catalogue, caution: Caution = Caution.NORMAL
 ) -> tuple[PageReading, ...] | EmptySide | Unread:
-    """Return one reading per sheet in the scan: nearly always one, but two may lie side by side."""
+    """Return one reading per sheet in the scan: nearly always one, but two may lie side by side.
+
+    `pixels` is grey, or has three colours in any order, which a fourth channel of padding may follow.
+    """
     if min(pixels.shape[:2]) < SMALLEST_SIDE_PX:
         return Unread("the picture is too small to be a page. Scan it at 200 dpi or more")
     found = find_pages(pixels, catalogue)

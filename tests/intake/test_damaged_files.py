@@ -15,6 +15,7 @@ from omr.intake.documents import open_document
 from omr.intake.errors import CUT_OFF, DAMAGED_FILE, DAMAGED_PAGE, Inaccessible, Unreadable
 from omr.intake.images.jpeg_decoder import decode_jpeg
 from omr.intake.images.jpeg_segments import parse_jpeg
+from omr.intake.page_image import without_padding
 from tests.intake import devices
 from tests.intake.devices import ENCODERS, bilevel, jpeg, pdf, pdf_of, png, scanned_page, tiff
 from tests.intake.pages import difference, make_page, read_all, read_one, unreadable_reason
@@ -122,7 +123,8 @@ def test_checked_decoding_gives_pillows_own_pixels(mode, progressive, restart_bl
     image.paste((200, 30, 90), (5, 5, 25, 200))
     data = jpeg(image.convert(mode), progressive=progressive, restart_marker_blocks=restart_blocks)
     expected = np.asarray(Image.open(io.BytesIO(data)).convert("L" if mode == "L" else "RGB"))
-    assert np.array_equal(decode_jpeg(parse_jpeg(data), 1), expected if mode == "L" else expected[..., ::-1])
+    decoded = without_padding(decode_jpeg(parse_jpeg(data), 1))
+    assert np.array_equal(decoded, expected if mode == "L" else expected[..., ::-1])
 
 
 def test_a_group_4_page_that_stops_early_is_refused(tmp_path):

@@ -11,7 +11,7 @@ from omr.intake.errors import DAMAGED_PAGE, Unreadable
 from omr.intake.images.jpeg_decoder import decode_jpeg
 from omr.intake.images.jpeg_segments import Jpeg, parse_jpeg
 from omr.intake.images.zero_runs import has_zero_run
-from omr.intake.page_image import PageImage, Pixels, from_pixels, grey_unless_coloured
+from omr.intake.page_image import PageImage, Pixels, from_pixels, grey_unless_coloured, without_padding
 from omr.intake.resolution import JPEG_DPI, Dpi, is_square, max_downscale_factor, plausible_dpi
 
 _ORIENTATION, _X_DPI, _Y_DPI, _DPI_UNIT, _PHOTO_TAGS, _EXPOSURE = 0x112, 0x11A, 0x11B, 0x128, 0x8769, 0x829A
@@ -36,6 +36,7 @@ def jpeg_page(jpeg: Jpeg, dpi: Dpi | None, *, mirrored: bool = False) -> PageIma
         digest.update(memoryview(jpeg.data)[jpeg.body_start :])
         return PageImage(grey_unless_coloured(pixels), jpeg.data, digest.hexdigest())
     reduced_dpi = (dpi[0] / factor, dpi[1] / factor) if dpi else None
+    pixels = without_padding(pixels)
     return from_pixels(cv2.flip(pixels, 1) if mirrored else pixels, reduced_dpi)
 
 
@@ -45,7 +46,7 @@ def check_jpeg_integrity(jpeg: Jpeg) -> None:
 
 
 def _decode(jpeg: Jpeg, factor: int) -> Pixels:
-    """Grey or BGR pixels, each side divided by `factor`. Raises Unreadable if any part of them is lost."""
+    """The pixels as `decode_jpeg` gives them. Raises Unreadable if any part of them is lost."""
     # A progressive image's coefficients are all held, at two bytes each, however far it is reduced.
     limits.check_pixels(*jpeg.size, 1 + (2 * jpeg.samples_per_pixel if jpeg.progressive else 0))
     if not jpeg.zero_runs_are_valid and has_zero_run(jpeg.data, jpeg.body_start):

@@ -23,7 +23,10 @@ _READ_AHEAD = b"\xff\x00" * 8  # libjpeg reads up to 64 bits ahead; these are on
 
 
 def decode_jpeg(jpeg: Jpeg, factor: int) -> Pixels:
-    """Grey or BGR pixels, each side divided by `factor`: 1, 2, 4 or 8. Raises Unreadable if data is lost."""
+    """Grey, RGBX or, from CMYK, BGR pixels. Raises Unreadable if data is lost.
+
+    Each side is divided by `factor`: 1, 2, 4 or 8.
+    """
     with closing(_IncrementalDecoder(jpeg.data, factor)) as decoder:
         fed = 0
         # libjpeg cannot pause arithmetic decoding, so the rare codings are fed whole and not checked.
@@ -85,12 +88,12 @@ class _IncrementalDecoder:
     def feed(self, data: bytes | memoryview) -> bool:
         """Decodes as far as possible, and returns whether every byte so far has been consumed."""
         if not self._finished:
-            buffer = self._unconsumed + data
+            buffer = self._unconsumed + data if self._unconsumed else data
             consumed, error = self._decoder.decode(buffer)
             if consumed < 0 and error < 0:
                 raise Unreadable(DAMAGED_PAGE)
             self._finished = consumed < 0
-            self._unconsumed = b"" if self._finished else buffer[consumed:]
+            self._unconsumed = b"" if self._finished else bytes(buffer[consumed:])
         return not self._unconsumed
 
     def completes_segment(self, data: bytes | memoryview, probe: bytes) -> bool:
@@ -105,11 +108,9 @@ class _IncrementalDecoder:
     def pixels(self) -> Pixels:
         if not self._finished:
             raise Unreadable(DAMAGED_PAGE)
-        if self._image.mode == "L":
-            return self._array
         if self._image.mode == "CMYK":
             return cv2.cvtColor(np.asarray(self._image.convert("RGB")), cv2.COLOR_RGB2BGR)
-        return cv2.cvtColor(self._array, cv2.COLOR_RGBA2BGR)
+        return self._array
 
     def close(self) -> None:
         self._decoder.cleanup()

@@ -5,6 +5,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from omr.intake.errors import DAMAGED_PAGE, Unreadable
 from omr.intake.resolution import Dpi, plausible_dpi
 
@@ -18,6 +20,7 @@ _APPLICATIONS = range(0xE0, 0xF0)
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE_FRAMES = (0xC2, 0xCA)
 _HUFFMAN_DCT_FRAMES = (0xC0, 0xC1, 0xC2)  # the others are lossless or arithmetic
+_SEARCH_BYTES = 1 << 18  # at a time, which bounds the memory for a file full of 0xFF
 _UNITS_PER_INCH = {1: 1.0, 2: 2.54}
 
 
@@ -58,7 +61,7 @@ def parse_jpeg(data: bytes) -> Jpeg:
     samples = [(factors >> 4) * (factors & 15) for factors in frame[11::3]]
     progressive = frame[1] in _PROGRESSIVE_FRAMES
     head = b"".join(kept)
-    first_marker = found.start() if (found := MARKER.search(data, body_start)) else body_start
+    first_marker = _first_marker(data, body_start)
     return Jpeg(
         data=_join_header_and_body(head, data, body_start, _END.search(data, first_marker), progressive),
         body_start=len(head),
@@ -88,6 +91,17 @@ def marker_segments(data: bytes, at: int) -> Iterator[tuple[int, int, int]]:
             return
         at = end
     raise Unreadable(DAMAGED_PAGE)
+
+
+def _first_marker(data: bytes, start: int) -> int:
+    """Where `MARKER` first matches, or else `start`. NumPy searches three times as fast as `re`."""
+    for offset in range(start, len(data) - 1, _SEARCH_BYTES):
+        block = np.frombuffer(memoryview(data)[offset : offset + _SEARCH_BYTES + 1], np.uint8)
+        at = np.flatnonzero(block[:-1] == 0xFF)
+        codes = block[at + 1]
+        if (markers := at[(codes != 0) & (codes != 0xFF)]).size:
+            return offset + int(markers[0])
+    return start
 
 
 def _affects_the_image(marker: int, segment: bytes) -> bool:

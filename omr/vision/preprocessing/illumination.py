@@ -1,7 +1,6 @@
 """Converts pixels to darkness, normalising for ink colour, paper tint and uneven lighting."""
 
-from functools import reduce
-from itertools import compress
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -21,12 +20,16 @@ def darkest_channel(pixels: Array) -> Array:
     """Convert to grey by the darkest channel, so that any ink is dark, even yellow highlighter."""
     if pixels.ndim == 2:
         return pixels
-    paper = np.array([fast_quantile(pixels[::40, ::40, channel], 0.5) for channel in range(3)])
-    usable = paper >= DIM_CHANNEL * paper.max()
+    sample = np.ascontiguousarray(pixels[::40, ::40])
+    paper = np.array([fast_quantile(sample[..., channel], 0.5) for channel in range(3)])
+    usable = np.flatnonzero(paper >= DIM_CHANNEL * paper.max())
+    first, second, third = np.resize(usable, 3).tolist()  # repeats a channel in place of a dim one
     grey = np.empty(pixels.shape[:2], np.uint8)
+    planes: Sequence[Array] = ()
     for top in range(0, len(grey), STRIP_PX):
-        first, *others = compress(cv2.split(pixels[top : top + STRIP_PX]), usable)
-        grey[top : top + STRIP_PX] = reduce(cv2.min, others, first)
+        planes = cv2.split(pixels[top : top + STRIP_PX], planes)
+        strip = grey[top : top + STRIP_PX]
+        cv2.min(cv2.min(planes[first], planes[second], strip), planes[third], strip)
     return grey
 
 
