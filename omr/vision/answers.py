@@ -8,6 +8,7 @@ from omr.flags import Caution, Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.handwriting import read_handwriting
+from omr.vision.handwriting.blank_cells import blank_cells
 from omr.vision.handwriting.margin_codes import read_margin_codes
 from omr.vision.marks.blank_check import may_hide_a_mark
 from omr.vision.marks.classifier import Mark, classify
@@ -24,7 +25,8 @@ from omr.vision.registration.located_page import LocatedPage
 def read_answers(page: LocatedPage, caution: Caution) -> tuple[dict[str, ItemReading], float]:
     """Return the readings by item id, and the typical darkness of the respondent's pen."""
     items = page.reference.layout.items
-    written = read_handwriting(page.aligned, [item for item in items if item.cells], caution)
+    with_cells = [item for item in items if item.cells]
+    written = read_handwriting(page.aligned, with_cells, caution, blank_cells(page.reference))
     marked, pen = _read_marks(page.aligned, page.reference, caution)
     readings = [written[item.id] if item.cells else marked[index] for index, item in enumerate(items)]
     answered = [i for i, read in enumerate(readings) if read.codes and not (read.flags or items[i].multiple)]

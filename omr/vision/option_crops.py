@@ -1,6 +1,6 @@
 """The geometry of a page's options as arrays, and the windows in which the mark models see them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import cv2
@@ -29,6 +29,7 @@ class OptionGeometry:
     layout: PageLayout
     boxes: Array  # (n, 4) in mm, item by item
     item: Array  # (n,) index into the layout's items
+    _pixels: dict[float, Array] = field(default_factory=dict, init=False, repr=False)
 
     @staticmethod
     def of(layout: PageLayout) -> "OptionGeometry":
@@ -50,9 +51,12 @@ class OptionGeometry:
         return np.array([not item.multiple for item in self.layout.items], bool)
 
     def pixels(self, margin_mm: float) -> Array:
-        """Return the boxes grown by a margin, in whole pixels and clipped to the page."""
-        grown = (self.boxes + margin_mm * np.array([-1, -1, 1, 1])) * PX_PER_MM
-        return np.asarray(np.clip(np.round(grown), 0, self.shape[::-1] * 2).astype(int))
+        """Return the boxes grown by a margin, in whole pixels and clipped to the page. It is read-only."""
+        if margin_mm not in self._pixels:
+            grown = (self.boxes + margin_mm * np.array([-1, -1, 1, 1])) * PX_PER_MM
+            self._pixels[margin_mm] = np.clip(np.round(grown), 0, self.shape[::-1] * 2).astype(int)
+            self._pixels[margin_mm].flags.writeable = False
+        return self._pixels[margin_mm]
 
     @cached_property
     def pitches(self) -> Array:
@@ -73,28 +77,33 @@ class OptionGeometry:
         return np.asarray(np.round(np.hstack([self.centres - half, self.centres + half]) * PX_PER_MM), int)
 
     @cached_property
-    def _owners(self) -> Array:
-        """A label image: 2n in the box of option n, 2n + 1 around it, and 2 * len(boxes) far from any."""
-        owners = np.full(self.shape, 2 * len(self.boxes), np.uint16)
-        if not len(self.boxes):
-            return owners
-        for index, (x0, y0, x1, y1) in enumerate(self.pixels(0).tolist()):
-            owners[y0 : y1 + 1, x0 : x1 + 1] = 2 * index
+    def _area(self) -> tuple[slice, slice]:
+        """The part of the page that is near any option."""
         reach = self.pixels(NEAR_MM + 1)
-        (x0, y0), (x1, y1) = reach[:, :2].min(axis=0), reach[:, 2:].max(axis=0)
-        used = owners[y0:y1, x0:x1]
-        outside = used == 2 * len(self.boxes)
+        (x0, y0), (x1, y1) = reach[:, :2].min(axis=0).tolist(), reach[:, 2:].max(axis=0).tolist()
+        return slice(y0, y1), slice(x0, x1)
+
+    @cached_property
+    def _owners(self) -> Array:
+        """Labels in `_area`: 2n in the box of option n, 2n + 1 around it, 2 * len(boxes) far from any."""
+        page = np.full(self.shape, 2 * len(self.boxes), np.uint16)
+        for index, (x0, y0, x1, y1) in enumerate(self.pixels(0).tolist()):
+            page[y0 : y1 + 1, x0 : x1 + 1] = 2 * index
+        owners = page[self._area].copy()
+        outside = owners == 2 * len(self.boxes)
         distance, nearest = cv2.distanceTransformWithLabels(
             outside.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
         owner_of = np.zeros(nearest.max() + 1, np.uint16)
-        owner_of[nearest[~outside]] = used[~outside]
+        owner_of[nearest[~outside]] = owners[~outside]
         near = distance < NEAR_MM * PX_PER_MM
-        used[near] = owner_of[nearest[near]] + (distance[near] > OWN_MM * PX_PER_MM)
+        owners[near] = owner_of[nearest[near]] + (distance[near] > OWN_MM * PX_PER_MM)
         return owners
 
     def inked(self, ink: Array) -> Array:
         """Return the indices of the options with ink in or around them."""
-        owners = self._owners.take(np.flatnonzero(ink > INK_DARKNESS))
+        if not len(self.boxes):
+            return np.empty(0, int)
+        owners = self._owners.take(np.flatnonzero(ink[self._area] > INK_DARKNESS))
         counts = np.bincount(owners, minlength=2 * len(self.boxes))[: 2 * len(self.boxes)]
         return np.flatnonzero((counts.reshape(-1, 2) >= MIN_INK_PX).any(axis=1))

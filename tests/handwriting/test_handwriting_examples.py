@@ -7,7 +7,14 @@ import cv2
 import numpy as np
 import pytest
 
-from omr.vision.handwriting.classifier import MODEL_PATH, OTHER, SECOND_MODEL_PATH, SYMBOLS, symbol_logits
+from omr.vision.handwriting.classifier import (
+    FAST_MODEL_PATH,
+    MODEL_PATH,
+    OTHER,
+    SECOND_MODEL_PATH,
+    SYMBOLS,
+    symbol_logits,
+)
 from tests.handwriting.pages import OUTLINES, Page, rating
 from training.handwriting import drawings
 from training.handwriting.examples import as_arrays, labelled_strips, strip_examples, unboxed_examples
@@ -57,7 +64,7 @@ def test_the_shipped_models_agree_with_the_labels_of_new_examples(data):
         [*strip_examples(labelled_strips(writer, 12)), *unboxed_examples(writer, 100)]
     )
     assert (labels[:, 0] == SYMBOLS.index(OTHER)).any()
-    for model in (MODEL_PATH, SECOND_MODEL_PATH):
+    for model in (FAST_MODEL_PATH, MODEL_PATH, SECOND_MODEL_PATH):
         assert (symbol_logits(patches, model).argmax(axis=2) == labels).all(axis=1).mean() > 0.85
 
 

@@ -21,7 +21,9 @@ def read(page, caution=Caution.NORMAL):
 
 
 def test_the_models_are_small():
-    assert MODEL_PATH.stat().st_size + STROKES_MODEL_PATH.stat().st_size < 4_000_000
+    models = list(MODEL_PATH.parents[1].rglob("*.onnx"))
+    assert STROKES_MODEL_PATH in models
+    assert sum(model.stat().st_size for model in models) < 10_000_000
 
 
 @pytest.mark.parametrize("text", ["1", "2", "3", "4", "5", "DK", "NA", "dk", "na", "Dk"])

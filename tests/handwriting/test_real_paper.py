@@ -9,7 +9,7 @@ from omr.flags import Caution, Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.handwriting import cells, glyphs, read_handwriting
-from omr.vision.handwriting.classifier import MODEL_PATH, SYMBOLS
+from omr.vision.handwriting.classifier import FAST_MODEL_PATH, SECOND_MODEL_PATH, SYMBOLS
 from omr.vision.preprocessing.print_removal import dilated_print, remove_print
 from tests.handwriting.pages import FINE, Page, rating, row
 
@@ -142,12 +142,19 @@ def test_scattered_crumbs_of_pencil_are_not_a_blank(darkness, flagged):
     assert bool(flags) == flagged
 
 
+def test_plain_digits_need_only_the_fast_network(monkeypatch):
+    asked, symbol_logits = [], cells.symbol_logits
+    monkeypatch.setattr(cells, "symbol_logits", lambda *args: asked.append(args[1]) or symbol_logits(*args))
+    assert read(Page(ITEMS[0]).write(CELLS[0], "3")) == [(("3",), ())]
+    assert asked == [FAST_MODEL_PATH]
+
+
 @pytest.mark.parametrize(("second_says", "flagged"), [("1", False), ("7", True)])
 def test_a_digit_that_the_networks_disagree_on_is_flagged(monkeypatch, second_says, flagged):
     def symbol_logits(patches, path):
         logits = np.zeros((len(patches), 2, len(SYMBOLS)))
-        says = "1" if path == MODEL_PATH else second_says
-        logits[:, 0, SYMBOLS.index(says)], logits[:, 1, SYMBOLS.index("")] = 7, 20  # 98.6% sure
+        says = second_says if path == SECOND_MODEL_PATH else "1"
+        logits[:, 0, SYMBOLS.index(says)], logits[:, 1, SYMBOLS.index("")] = 6.5, 20  # 97.8% sure
         return logits
 
     monkeypatch.setattr(cells, "symbol_logits", symbol_logits)

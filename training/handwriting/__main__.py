@@ -10,18 +10,18 @@ import cv2
 import numpy as np
 import torch
 
-from omr.vision.handwriting.classifier import MODEL_PATH, SECOND_MODEL_PATH
+from omr.vision.handwriting.classifier import FAST_MODEL_PATH, MODEL_PATH, SECOND_MODEL_PATH
 from omr.vision.handwriting.network import load_network
 from omr.vision.handwriting.stroke_extraction import STROKES_MODEL_PATH
 from training.handwriting import character_network, drawings, stroke_network
-from training.handwriting.character_network import FIRST_LAYERS, SECOND_LAYERS, Examples
+from training.handwriting.character_network import FAST, FIRST, SECOND, Examples
 from training.handwriting.examples import as_arrays, labelled_strips, strip_examples, unboxed_examples
 from training.handwriting.measure import summary
 from training.handwriting.real_scans import WrittenPage, real_examples, real_trials, written_pages
 from training.handwriting.simulation.writer import Writer
 
 MNIST_SHARE = 0.5
-MORE_SHARE = 0.65  # the second classifier has this many more examples
+MORE_SHARE = 0.65  # the second and the fast classifier have this many more examples
 CALIBRATION_STRIPS, CALIBRATION_UNBOXED = 400, 6000
 
 
@@ -35,6 +35,7 @@ def main() -> None:
     parser.add_argument("--stroke-steps", type=int, default=8000, help="0 keeps the stroke network")
     parser.add_argument("--character-steps", type=int, default=5000)
     parser.add_argument("--second-steps", type=int, default=4000, help="for the second classifier")
+    parser.add_argument("--fast-steps", type=int, default=8000, help="for the fast classifier")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     cv2.setNumThreads(1)
@@ -51,15 +52,15 @@ def main() -> None:
     other = Writer(rng, drawings.load(args.strokes, args.mnist, "calibrate"), MNIST_SHARE, distortion=0)
     boxed = strip_examples(labelled_strips(other, CALIBRATION_STRIPS))
     held_out = as_arrays(chain(boxed, unboxed_examples(other, CALIBRATION_UNBOXED)))
-    first = character_network.train(FIRST_LAYERS, examples, args.character_steps, args.seed)
+    first = character_network.train(FIRST, examples, args.character_steps, args.seed)
     # Examples of its own make the second network's mistakes differ from the first's.
     boxed = strip_examples(labelled_strips(writer, round(MORE_SHARE * args.strips)))
     more = as_arrays(chain(boxed, unboxed_examples(writer, round(MORE_SHARE * args.unboxed))))
     examples = np.concatenate([examples[0], more[0]]), np.concatenate([examples[1], more[1]])
-    second = character_network.train(SECOND_LAYERS, examples, args.second_steps, args.seed + 1)
-    cross_validate_and_export(
-        {MODEL_PATH: first, SECOND_MODEL_PATH: second}, examples, held_out, real, args.seed
-    )
+    second = character_network.train(SECOND, examples, args.second_steps, args.seed + 1)
+    fast = character_network.train(FAST, examples, args.fast_steps, args.seed + 2)
+    networks = {FAST_MODEL_PATH: fast, MODEL_PATH: first, SECOND_MODEL_PATH: second}
+    cross_validate_and_export(networks, examples, held_out, real, args.seed)
 
 
 def cross_validate_and_export(

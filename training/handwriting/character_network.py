@@ -1,10 +1,9 @@
 """The networks that classify a cell's characters, and their training."""
 
-from collections.abc import Sequence
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,22 +18,28 @@ from training.handwriting.optimisation import convolution, export_onnx, optimise
 BATCH = 256
 PEAK_LEARNING_RATE, WEIGHT_DECAY = 4e-3, 0.1
 FOLDED = (8, PATCH_PX // 2, PATCH_PX // 2)  # the shape of a patch as the network takes it
-# The channels and stride of each layer: 10 and 19 million multiplications a cell, and 2.8 and 3.5 MB.
-FIRST_LAYERS = ((32, 1), (32, 1), (64, 2), (64, 1), (128, 2), (128, 1))
-SECOND_LAYERS = ((48, 1), (96, 2), (96, 1), (96, 1), (128, 2), (128, 1))
-FEATURES = 192
 WARP = 0.035  # the standard deviation of each term of the augmentation
 EASY_WEIGHT = 0.12  # an example with no loss is drawn this much as often as a hard one
 # Fine-tuning is short and gentle, because the real examples are few.
 TUNING_STEPS, TUNING_RATE, REAL_PER_BATCH = 200, 3e-4, 16
 
 Examples = tuple[Array, Array]  # patches and labels
-Layers = Sequence[tuple[int, int]]
 
 
-def train(layers: Layers, examples: Examples, steps: int, seed: int) -> Any:
+class Architecture(NamedTuple):
+    convolutions: tuple[tuple[int, int], ...]  # the channels and stride of each
+    features: int
+
+
+# 2, 10 and 19 million multiplications a cell, and 0.9, 2.8 and 3.5 MB.
+FAST = Architecture(((32, 2), (48, 1), (64, 2), (64, 1)), 128)
+FIRST = Architecture(((32, 1), (32, 1), (64, 2), (64, 1), (128, 2), (128, 1)), 192)
+SECOND = Architecture(((48, 1), (96, 2), (96, 1), (96, 1), (128, 2), (128, 1)), 192)
+
+
+def train(architecture: Architecture, examples: Examples, steps: int, seed: int) -> Any:
     torch.manual_seed(seed)
-    rng, network, (patches, labels) = np.random.default_rng(seed), _build(layers), examples
+    rng, network, (patches, labels) = np.random.default_rng(seed), _build(architecture), examples
     # Importance sampling: after one pass, most examples have nothing left to teach.
     hardness, queue = np.ones(len(patches)), list[tuple[Array, Array]]()
 
@@ -77,13 +82,14 @@ def export(network: Any, held_out: Examples, output: Path) -> None:
     export_onnx(network, FOLDED, {0: "cells"}, output)
 
 
-def _build(convolutions: Layers) -> Any:
+def _build(architecture: Architecture) -> Any:
+    convolutions, features = architecture
     layers, (before, side, _) = [], FOLDED
     for channels, stride in convolutions:
         layers += convolution(before, channels, 3, stride)
         before, side = channels, side // stride
-    layers += [nn.Flatten(), nn.Linear(before * side**2, FEATURES, bias=False), nn.BatchNorm1d(FEATURES)]
-    layers += [nn.ReLU(), nn.Linear(FEATURES, 2 * len(SYMBOLS))]
+    layers += [nn.Flatten(), nn.Linear(before * side**2, features, bias=False), nn.BatchNorm1d(features)]
+    layers += [nn.ReLU(), nn.Linear(features, 2 * len(SYMBOLS))]
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from omr.layout import Box
 from omr.vision.aligned_page import AlignedPage
-from omr.vision.handwriting.cell_window import INK_LEVEL, pixel_boxes
+from omr.vision.handwriting.blank_cells import BlankCells
+from omr.vision.handwriting.cell_window import INK_LEVEL
 from omr.vision.handwriting.classifier import OTHER, SYMBOLS
 from omr.vision.handwriting.glyphs import first_look, second_look
 from omr.vision.handwriting.normalisation import normalised_patch
@@ -48,10 +49,10 @@ def strip_examples(strips: Iterable[LabelledStrip]) -> Iterator[Example]:
 
 def page_examples(aligned: AlignedPage, texts: Mapping[Box, str]) -> Iterator[Example]:
     """Yield the cells as each look sees them. Whatever shows in an empty one is no character."""
-    answer_boxes = pixel_boxes([box for item in aligned.layout.items for box in item.boxes])
+    blank = BlankCells(aligned.layout, aligned.printed)
     for cell, text in texts.items():
         for look in (first_look, second_look):
-            glyph = look(aligned, cell, answer_boxes)
+            glyph = look(aligned, blank.cell(cell))
             if glyph and glyph.patch is not None:
                 yield text or OTHER, glyph.patch
 

@@ -74,4 +74,12 @@ def save(network: nn.Module, model: Model, folder: Path) -> None:
     example = torch.from_numpy(model_input(np.zeros((model.batch, CHANNELS, side, side), np.uint8)))
     plain = nn.Sequential(network, nn.Softmax(dim=1)).eval().to(memory_format=torch.contiguous_format)
     folder.mkdir(parents=True, exist_ok=True)
-    torch.onnx.export(plain, (example,), path, opset_version=13, dynamo=False)
+    torch.onnx.export(
+        plain,
+        (example,),
+        path,
+        input_names=["crops"],
+        dynamic_axes={"crops": {0: "options"}},
+        opset_version=13,
+        dynamo=False,
+    )

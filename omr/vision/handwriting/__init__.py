@@ -6,7 +6,7 @@ from statistics import median
 from omr.flags import Caution, Flag
 from omr.layout import DATE, SUBJECT, ItemLayout
 from omr.vision.aligned_page import AlignedPage
-from omr.vision.handwriting.cell_window import pixel_boxes
+from omr.vision.handwriting.blank_cells import BlankCells
 from omr.vision.handwriting.cells import read_cells
 from omr.vision.handwriting.fields import guess_field, is_readable
 from omr.vision.handwriting.glyphs import Glyph
@@ -29,13 +29,13 @@ MIN_WEAK_CELLS = 2  # one may be a smudge
 
 
 def read_handwriting(
-    aligned: AlignedPage, items: Sequence[ItemLayout], caution: Caution
+    aligned: AlignedPage, items: Sequence[ItemLayout], caution: Caution, blank: BlankCells | None = None
 ) -> dict[str, ItemReading]:
-    """Return a reading for each of `items`, which must all have cells."""
+    """Return a reading for each of `items`, which must all have cells. Scans can share a `blank`."""
     if not items:
         return {}
-    answer_boxes = pixel_boxes([box for item in aligned.layout.items for box in item.boxes])
-    glyphs, probs = read_cells(aligned, items, answer_boxes)
+    blank = blank or BlankCells(aligned.layout, aligned.printed)
+    glyphs, probs = read_cells(aligned, items, blank)
     faint_below = max(FAINT_DARKNESS, FAINT_SHARE * median([glyph.darkness for glyph in probs] or [0]))
     readings = {item.id: _manual_entry_reading(glyphs[item.id]) for item in items}
     ratings = [item for item in items if is_readable(item) and item.id not in (SUBJECT, DATE)]
@@ -44,7 +44,7 @@ def read_handwriting(
         cells = [probs.get(glyph) for glyph in glyphs[item.id]]
         # Names and labels are expected beside the ID and the date.
         is_rating = item.id not in (SUBJECT, DATE)
-        in_margin = is_rating and written_in_margin(aligned, item.bounds, answer_boxes)
+        in_margin = is_rating and written_in_margin(aligned, item.bounds, blank.answer_boxes)
         flags = _ink_flags(glyphs[item.id], faint_below, in_margin)
         if is_rating and washed_out and not flags and all(cell is None for cell in cells):
             flags = [Flag.FAINT]

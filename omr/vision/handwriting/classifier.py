@@ -1,6 +1,7 @@
 """The networks that classify the one or two characters in a cell. `training.handwriting` trains them.
 
-The first sees every glyph. The second costs twice as much, and sees those that the first is unsure of.
+The fast one sees every glyph. The first full network costs four times as much and the second seven times, and
+each sees only the glyphs that are still in doubt.
 """
 
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from omr.vision.handwriting.network import run_network
 from omr.vision.reading import Array
 
+FAST_MODEL_PATH = Path(__file__).with_name("glance.onnx")
 MODEL_PATH = Path(__file__).with_name("characters.onnx")
 SECOND_MODEL_PATH = Path(__file__).with_name("second_opinion.onnx")
 DIGITS = "0123456789"

@@ -5,19 +5,13 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
+from omr.vision.handwriting.blank_cells import LINE_MM, OTHER_BOX, REACH_MM, RIM, SLIVER_PX, BlankCell
 from omr.vision.handwriting.cell_window import (
     CERTAIN,
-    CORE,
     DARKEST_BACKGROUND,
     INK_LEVEL,
-    LINE_MM,
-    OTHER_BOX,
-    REACH_MM,
-    RIM,
     SHORT,
-    SLIVER_PX,
     SPECK_PX,
     CellWindow,
     extracted_window,
@@ -71,24 +65,24 @@ class _OwnStrokes:
     neighbour_ink: Array  # bool: ink in this cell that was given to a neighbour
 
 
-def first_look(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> Glyph | None:
+def first_look(aligned: AlignedPage, cell: BlankCell) -> Glyph | None:
     """Return an empty cell, or firm writing on bare paper. Anything else is None, and needs a second look."""
-    if not has_ink(aligned, cell):
+    if not has_ink(aligned, cell.near.area):
         return Glyph() if is_bare(aligned, cell) else None
-    window = subtracted_window(aligned, cell, answer_boxes)
+    window = subtracted_window(aligned, cell)
     glyph, area = _segment(window)
     if glyph.patch is None:  # what was taken for the residue of a line may be a 1 that runs along it
         plain = int(np.count_nonzero(window.ink[window.zones >= RIM] > INK_LEVEL)) < ANSWER_PX
     else:
-        textured = cv2.countNonZero(area) > MAX_COVER * cell.width * cell.height * PX_PER_MM**2
+        textured = cv2.countNonZero(area) > MAX_COVER * cell.box.width * cell.box.height * PX_PER_MM**2
         plain = glyph.darkness >= FIRM_DARKNESS and not textured
     doubtful = glyph.fragment or glyph.extends_outside or glyph.ink_beside or glyph.trace or glyph.dot
-    return glyph if plain and not doubtful and is_bare(aligned, cell, (window, area)) else None
+    return glyph if plain and not doubtful and is_bare(aligned, cell, area) else None
 
 
-def second_look(aligned: AlignedPage, cell: Box, answer_boxes: Array) -> Glyph:
+def second_look(aligned: AlignedPage, cell: BlankCell) -> Glyph:
     """Return a cell's writing, on any background. It costs five times as much as the first look."""
-    window = extracted_window(aligned, cell, answer_boxes)
+    window = extracted_window(aligned, cell)
     return replace(_segment(window)[0], too_dark=_background(window) >= DARKEST_BACKGROUND)
 
 
@@ -137,36 +131,34 @@ def _contrast(window: CellWindow, strokes: Array) -> float:
 def _assign_strokes(window: CellWindow, inked: Array) -> _OwnStrokes:
     """Decide which connected strokes belong to the cell, splitting those shared with a neighbour."""
     unseen = window.unseen
-    clear = inked & (unseen == 0)
+    clear = inked > unseen.view(bool)
     # Join strokes across the gaps left by print removal.
     bridges = cv2.dilate(clear.view(np.uint8), _BRIDGE) & unseen
     count, labels = cv2.connectedComponents(cv2.dilate(clear.view(np.uint8), _NEAR) | bridges)
-    spread = np.bincount(4 * labels[clear] + window.zones[clear], minlength=4 * count).reshape(count, 4)
-    total, elsewhere, inside = spread.sum(axis=1), spread[:, OTHER_BOX], spread[:, RIM] + spread[:, CORE]
-    stroke = total >= SPECK_PX
-    # A stroke that leaves the window is longer than it looks, and so more likely a neighbour's.
-    leaves = np.zeros(count, bool)
-    leaves[labels[0]] = leaves[labels[-1]] = True
-    extends_outside = leaves.copy()
-    leaves[labels[:, 0]] = leaves[labels[:, -1]] = True
-    share = np.where(leaves, 2 * SHARED, SHARED)
-    assigned = stroke & ((spread[:, CORE] >= SPECK_PX) | (inside >= share * total))
-    cut = assigned & (elsewhere >= SPECK_PX) & (leaves | (elsewhere >= SHARED * total))
-    # Do not split one character: a 3 without its top reads as a 5.
-    for label in np.flatnonzero(cut & ~leaves):
-        rows = ((labels == label) & clear & (window.zones == OTHER_BOX)).any(axis=1)
-        cut[label] = rows.sum() >= REACH_MM * PX_PER_MM
-    area = assigned.take(labels)
-    if was_cut := bool(cut.any()):
-        area &= ~(cut.take(labels) & (window.zones == OTHER_BOX))
-    rest = stroke & ~assigned
-    unassigned = total[rest & (elsewhere == 0)].sum()
-    neighbour_ink = np.zeros_like(clear)
-    if inside[rest].any():
-        neighbour_ink = rest.take(labels) & clear & (window.zones >= RIM)
-    return _OwnStrokes(
-        area.view(np.uint8), was_cut, bool((assigned & extends_outside).any()), int(unassigned), neighbour_ink
-    )
+    spread = np.bincount((4 * labels + window.zones)[clear], minlength=4 * count).reshape(count, 4)
+    at_ends = {*labels[0].tolist(), *labels[-1].tolist()}
+    at_edges = {*at_ends, *labels[:, 0].tolist(), *labels[:, -1].tolist()}
+    area, neighbour_ink = np.zeros((2, *clear.shape), bool)
+    was_cut, extends_outside, unassigned = False, False, 0
+    for label, (margin, elsewhere, rim, core) in enumerate(spread.tolist()):
+        total, leaves = margin + elsewhere + rim + core, label in at_edges
+        if total < SPECK_PX:
+            continue
+        # A stroke that leaves the window is longer than it looks, and so more likely a neighbour's.
+        if core < SPECK_PX and rim + core < (2 * SHARED if leaves else SHARED) * total:
+            unassigned += 0 if elsewhere else total
+            if rim or core:
+                neighbour_ink |= (labels == label) & clear & (window.zones >= RIM)
+            continue
+        stroke = labels == label
+        if elsewhere >= SPECK_PX and (leaves or elsewhere >= SHARED * total):
+            beyond = stroke & (window.zones == OTHER_BOX)
+            # Do not split one character: a 3 without its top reads as a 5.
+            if leaves or (beyond & clear).any(axis=1).sum() >= REACH_MM * PX_PER_MM:
+                stroke, was_cut = stroke & ~beyond, True
+        area |= stroke
+        extends_outside |= label in at_ends
+    return _OwnStrokes(area.view(np.uint8), was_cut, extends_outside, unassigned, neighbour_ink)
 
 
 def _continues_outside(window: CellWindow, other_ink: Array, x: int, y: int, width: int, height: int) -> bool:

@@ -14,7 +14,8 @@ import numpy as np
 
 from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
-from omr.vision.handwriting.cell_window import INK_LEVEL, PRINT_LEVEL
+from omr.vision.handwriting.blank_cells import PRINT_LEVEL
+from omr.vision.handwriting.cell_window import INK_LEVEL
 from omr.vision.reading import Array
 from omr.vision.reference import pixel_slices
 

@@ -5,14 +5,8 @@ import numpy as np
 
 from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
-from omr.vision.handwriting.cell_window import (
-    EXTRACTED_LEVELS,
-    INK_LEVEL,
-    PRINT_LEVEL,
-    REACH_MM,
-    boxes_within,
-    extracted_ink,
-)
+from omr.vision.handwriting.blank_cells import PRINT_LEVEL, REACH_MM, boxes_within
+from omr.vision.handwriting.cell_window import EXTRACTED_LEVELS, INK_LEVEL, extracted_ink
 from omr.vision.handwriting.glyphs import ANSWER_PX
 from omr.vision.handwriting.normalisation import SMALLEST_MM
 from omr.vision.reading import Array

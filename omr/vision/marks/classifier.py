@@ -20,14 +20,17 @@ MIN_SOLID = 0.995  # probability of a solid mark at which the fast model's word 
 MIN_CHOSEN = 0.96
 MIN_UNCHECKED = 0.99  # probability: below it, the full model looks a second time
 MIN_EMPTY = 0.99  # probability of NONE at which an option is taken as empty
+# Beside its item's one sure mark, less will do, as long as the rest is for a dot or a trace. Neither would
+# change the answer.
+MIN_EMPTY_BESIDE_MARK = 0.95
 
 
 class Model(NamedTuple):
     file: str
-    batch: int  # fixed, since OpenCV reinitialises a network for each new input shape
+    batch: int  # the most crops at a time, which keeps the activations in the processor's cache
 
 
-FAST_MODEL, FULL_MODEL = Model("glance.onnx", 16), Model("marks.onnx", 2)
+FAST_MODEL, FULL_MODEL = Model("glance.onnx", 64), Model("marks.onnx", 8)
 
 
 class Mark(IntEnum):
@@ -64,11 +67,11 @@ def predict(model: Model, crops: Array) -> Array:
     """Return the class probabilities, (len(crops), len(Mark))."""
     if not len(crops):
         return np.empty((0, len(Mark)))
-    batches, network, probs = -(-len(crops) // model.batch), _network(model), []
-    for batch in np.split(model_input(crops[np.arange(batches * model.batch) % len(crops)]), batches):
-        network.setInput(batch)
+    network, inputs, probs = _network(model), model_input(crops), []
+    for start in range(0, len(crops), model.batch):
+        network.setInput(inputs[start : start + model.batch])
         probs.append(network.forward().copy())
-    return np.concatenate(probs)[: len(crops)]
+    return np.concatenate(probs)
 
 
 def is_confident(fast: Array) -> Array:
@@ -102,15 +105,26 @@ def _classify(comparison: Comparison, wanted: Array, probs: Array) -> None:
     fast = np.flatnonzero(wanted & fits)
     probs[fast] = predict(FAST_MODEL, comparison.small_crops(fast))
     confident = fits & is_confident(probs)
+    marks = _marks_by_item(probs, options)
+    sure_marks = np.bincount(options.item, confident & (probs[:, Mark.NONE] < 0.5), len(marks))
+    confident |= fits & _is_harmless(probs) & (options.single & (sure_marks == 1))[options.item]
     # A single-answer item with several marks needs the full model, to tell which is crossed out.
-    confident &= ~(options.single & (_marks_by_item(probs, options) > 1))[options.item]
+    confident &= ~(options.single & (marks > 1))[options.item]
     uncertain = np.flatnonzero(wanted & ~confident)
+    if not len(uncertain):
+        return
     crops = comparison.crops(uncertain)
     full = predict(FULL_MODEL, crops)
     # The mirror image is a second opinion, which evens out the model's whims on unfamiliar marks.
     hard = full.max(axis=1) < MIN_UNCHECKED
-    full[hard] = (full[hard] + predict(FULL_MODEL, crops[hard, :, :, ::-1])) / 2
+    if hard.any():
+        full[hard] = (full[hard] + predict(FULL_MODEL, crops[hard, :, :, ::-1])) / 2
     probs[uncertain] = full
+
+
+def _is_harmless(fast: Array) -> Array:
+    no_stroke = fast[:, [Mark.NONE, Mark.TRACE, Mark.SPECK]].sum(axis=1)
+    return np.asarray((fast[:, Mark.NONE] > MIN_EMPTY_BESIDE_MARK) & (no_stroke > MIN_EMPTY))
 
 
 def _marks_by_item(probs: Array, options: OptionGeometry) -> Array:

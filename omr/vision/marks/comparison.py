@@ -32,6 +32,7 @@ class BlankCrops:
     def __init__(self, reference: Reference) -> None:
         self.options, self._printed = reference.options, reference.printed
         self._maps: dict[int, Array] = {}
+        self._small_maps: dict[int, Array] = {}
         self._layers: dict[int, Array] = {}
         windows = self.options.windows[:, :, None].astype(np.float32)
         sizes = windows[:, 2:] - windows[:, :2]
@@ -83,6 +84,11 @@ class BlankCrops:
             self._maps[index] = _resize_to_crop(canvas)
         return self._maps[index]
 
+    def small_option_map(self, index: int) -> Array:
+        if index not in self._small_maps:
+            self._small_maps[index] = downsample_half(self.option_map(index)).ravel()
+        return self._small_maps[index]
+
 
 blank_crops = lru_cache(CACHED_PAGES)(BlankCrops)
 
@@ -129,13 +135,13 @@ class Comparison:
 
     def small_crops(self, indices: Array) -> Array:
         """Return the fast model's input: the crops at half their size, which are much cheaper to make."""
-        shape = len(indices), CHANNELS, SMALL_CROP_PX, SMALL_CROP_PX
-        if not len(indices):
-            return np.empty(shape, np.uint8)
-        ink = self.blank.sample(self.aligned.half_ink, indices)
-        maps = downsample_half(np.concatenate([self.blank.option_map(index) for index in indices.tolist()]))
-        channels = ink, self._scan[indices], maps.reshape(len(indices), -1), self._small_expected(indices)
-        return np.stack(channels, axis=1).reshape(shape)
+        crops = np.empty((len(indices), CHANNELS, SMALL_CROP_PX**2), np.uint8)
+        if len(indices):
+            crops[:, 0] = self.blank.sample(self.aligned.half_ink, indices)
+            crops[:, 1] = self._scan[indices]
+            crops[:, 2] = [self.blank.small_option_map(index) for index in indices.tolist()]
+            crops[:, 3] = self._small_expected(indices)
+        return crops.reshape(-1, CHANNELS, SMALL_CROP_PX, SMALL_CROP_PX)
 
 
 def _resize_to_crop(image: Array) -> Array:

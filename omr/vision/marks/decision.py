@@ -63,7 +63,7 @@ def decide(item: ItemLayout, option_range: slice, page_marks: PageMarks, caution
         return uncertain_blank(reading)
     if not flags and reading.confidence < MIN_CONFIDENCE[caution]:
         flags = [Flag.UNCLEAR]
-    return with_flags(reading, *flags)
+    return with_flags(reading, *flags) if flags else reading
 
 
 def uncertain_blank(reading: ItemReading) -> ItemReading:
@@ -130,6 +130,8 @@ def _confidence(item: ItemLayout, probs: list[list[float]], picked: list[int]) -
 
 
 def _flags(item: ItemLayout, classes: list[int], faint: list[bool]) -> list[Flag]:
+    if classes.count(NONE) == len(classes) - 1 and CHOSEN in classes and not any(faint):
+        return []  # the usual item
     chosen = [index for index, mark_class in enumerate(classes) if mark_class == CHOSEN]
     firm = [index for index in chosen if not faint[index]]
     traces = TRACE in classes or len(firm) < len(chosen)

@@ -112,10 +112,11 @@ def _measure(comparison: Comparison, marked: Array) -> tuple[Array, Array]:
         return strengths, areas
     windows = np.hstack([options.pixels(MARK_REACH_MM)[marked], options.pixels(NEAR_MM)[marked]]).tolist()
     for index, (x0, y0, x1, y1, left, top, right, bottom) in zip(marked.tolist(), windows, strict=True):
-        close, around = ink[y0:y1, x0:x1], ink[top:bottom, left:right]
-        passes_outside = np.count_nonzero(close > INK_DARKNESS) < MIN_MARK_PX  # as a large ring does
-        strengths[index] = cv2.minMaxLoc(around if passes_outside else close)[1]
-        areas[index] = np.count_nonzero(around > INK_DARKNESS) / PX_PER_MM**2
+        around = ink[top:bottom, left:right]
+        inked, close = around > INK_DARKNESS, np.s_[y0 - top : y1 - top, x0 - left : x1 - left]
+        passes_outside = np.count_nonzero(inked[close]) < MIN_MARK_PX  # as a large ring does
+        strengths[index] = cv2.minMaxLoc(around if passes_outside else around[close])[1]
+        areas[index] = np.count_nonzero(inked) / PX_PER_MM**2
     # The ink lacks whatever lies on print, which in a lettered bubble is the whole mark.
     strengths[marked] = np.maximum(strengths[marked], comparison.added_darkness(marked))
     areas[marked] = np.maximum(areas[marked], 2 * comparison.excess_mm2[marked])

@@ -4,6 +4,7 @@ This catches what the mark model misses, since that sees only a small crop aroun
 """
 
 from collections.abc import Iterator, Set
+from functools import lru_cache
 from itertools import compress
 from math import dist
 
@@ -23,10 +24,11 @@ from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import OptionGeometry
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
 from omr.vision.reading import Array
-from omr.vision.reference import COARSE_PX_PER_MM, Reference, pixel_slices
+from omr.vision.reference import CACHED_PAGES, COARSE_PX_PER_MM, Reference, pixel_slices
 
 PEN_SHARE, MIN_INK = 0.3, 28  # ink threshold: a share of the pen's darkness, and an absolute minimum
 BROAD_INK = 95  # darker than a coffee stain: such ink counts even if it is wider than a pen stroke
+PALEST_STAIN = 10  # darkness: broad ink that is paler makes no difference to what counts as a stroke
 MAX_LINE_WIDTH_PX = 7  # the widest pen stroke
 BRIDGE_PX = 5  # coarse pixels: strokes are joined across the printed lines that cut them
 MIN_LENGTH_MM = 2.8  # a resting pen leaves less
@@ -154,20 +156,29 @@ def likeliest_code(item: ItemLayout, blob: Box) -> str | None:
 
 def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) -> Array:
     """Return a mask of pen strokes, without stains and shadows."""
-    ink = cv2.bitwise_and(aligned.ink, reference.bare)
     threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through)
-    counted: Array = cv2.threshold(ink, threshold, 255, cv2.THRESH_BINARY)[1]
-    # A top-hat filter, finished only where it changes anything: most pages have little ink that is broad.
+    counted: Array = cv2.threshold(aligned.ink, threshold, 255, cv2.THRESH_BINARY)[1]
+    counted &= reference.bare
+    # A top-hat filter, only where it changes anything: most pages have little ink that is broad.
     kernel = square_kernel(MAX_LINE_WIDTH_PX)
-    cores = cv2.erode(ink, kernel)
-    x, y, width, height = cv2.boundingRect(cores)
-    if width:
-        reach = MAX_LINE_WIDTH_PX // 2
-        area = np.s_[max(y - reach, 0) : y + height + reach, max(x - reach, 0) : x + width + reach]
-        lines = cv2.subtract(ink[area], cv2.dilate(cores[area], kernel))
-        counted[area] = cv2.threshold(lines, threshold, 255, cv2.THRESH_BINARY)[1]
-        counted[area] |= cv2.threshold(ink[area], max(BROAD_INK, threshold), 255, cv2.THRESH_BINARY)[1]
+    for area in _broad_areas(aligned):
+        ink = aligned.ink[area] & reference.bare[area]
+        lines = ink - cv2.dilate(cv2.erode(ink, kernel, borderValue=(0,)), kernel)
+        counted[area][(lines <= threshold) & (ink <= BROAD_INK)] = 0
     return counted
+
+
+def _broad_areas(aligned: AlignedPage) -> Iterator[tuple[slice, slice]]:
+    """Yield areas that contain the ink that is wider than a pen stroke. They are found at half size."""
+    side = (MAX_LINE_WIDTH_PX + 1) // 2
+    cores = cv2.compare(cv2.erode(aligned.half_ink, square_kernel(side)), PALEST_STAIN, cv2.CMP_GT)
+    if not cv2.hasNonZero(cores):
+        return
+    for outline in cv2.findContours(cores, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        x, y, width, height = cv2.boundingRect(outline)
+        yield np.s_[
+            2 * max(y - side, 0) : 2 * (y + height + side), 2 * max(x - side, 0) : 2 * (x + width + side)
+        ]
 
 
 def _unexplained_blobs(
@@ -179,9 +190,11 @@ def _unexplained_blobs(
     explained = np.zeros_like(blobs)
     for x0, y0, x1, y1 in (marks_px // 2).tolist():
         explained[y0:y1, x0:x1] = 1
-    for cell in (cell for item in aligned.layout.items for cell in item.cells):
-        explained[pixel_slices(cell.grown(WRITING_MARGIN_MM), COARSE_PX_PER_MM)] = 1
+    for area in _writing_areas(reference):
+        explained[area] = 1
     for outline in cv2.findContours(blobs, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        if explained.item(outline.item(1), outline.item(0)):  # one pixel settles most marks
+            continue
         x, y, width, height = cv2.boundingRect(outline)
         if max(width, height) - BRIDGE_PX + 1 < MIN_LENGTH_MM * COARSE_PX_PER_MM:
             continue
@@ -205,17 +218,22 @@ def _unexplained_blobs(
             yield blob
 
 
+@lru_cache(CACHED_PAGES)
+def _writing_areas(reference: Reference) -> list[tuple[slice, slice]]:
+    cells = (cell for item in reference.layout.items for cell in item.cells)
+    return [pixel_slices(cell.grown(WRITING_MARGIN_MM), COARSE_PX_PER_MM) for cell in cells]
+
+
 def _is_artefact(blob: Box, inked_mm2: float, aligned: AlignedPage) -> bool:
     """Whether a blob is the paper's edge, a punch hole, a streak or slightly displaced print."""
-    if _is_a_printed_line(blob, aligned) or any(
-        _within(blob, wording.grown(WORDING_SLACK_MM)) for wording in aligned.layout.variable
-    ):
-        return True
     inset = min(blob.x0, blob.y0, aligned.layout.width - blob.x1, aligned.layout.height - blob.y1)
     narrow, long = sorted((blob.width, blob.height))
     solid = inked_mm2 > 0.65 * narrow * long and narrow > 4
     straight = long > STRAIGHT_MM[0] and narrow < STRAIGHT_MM[1] + 0.02 * long
-    return inset < EDGE_MM or (inset < HOLE_EDGE_MM and solid) or straight
+    if inset < EDGE_MM or (inset < HOLE_EDGE_MM and solid) or straight:
+        return True
+    middle = blob.grown(-WORDING_SLACK_MM)
+    return any(_within(middle, box) for box in aligned.layout.variable) or _is_a_printed_line(blob, aligned)
 
 
 def _is_a_printed_line(blob: Box, aligned: AlignedPage) -> bool:
