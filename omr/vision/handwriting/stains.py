@@ -31,10 +31,12 @@ def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
     # A wider patch may be shading that the blank lacks, and the broad parts on it may be blurred writing.
     wide = cv2.morphologyEx(stained.view(np.uint8), cv2.MORPH_OPEN, square_kernel(WIDE_PX), borderValue=(0,))
     stained &= ~shading & (cv2.dilate(wide, _BROAD) == 0) & (broad < paper + STAIN_DARKNESS[1])
-    _, labels = cv2.connectedComponents(stained.view(np.uint8))
+    count, labels = cv2.connectedComponents(stained.view(np.uint8))
     # A neighbour's character also runs out of the picture, but at one side only.
-    leaving = np.concatenate([labels[0], labels[-1], np.intersect1d(labels[:, 0], labels[:, -1])])
-    stained &= np.isin(labels, leaving)
+    leaves = np.zeros(count, bool)
+    leaves[[*labels[0].tolist(), *labels[-1].tolist()]] = True
+    leaves[list(set(labels[:, 0].tolist()) & set(labels[:, -1].tolist()))] = True
+    stained &= leaves.take(labels)
     around = cv2.dilate(broad * stained, square_kernel(EDGE_PX))
     level = around + np.maximum(MAX_RIDGE * (around - paper), MIN_RIDGE)
     on_print = cv2.dilate(printed, square_kernel(3))

@@ -162,7 +162,7 @@ def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) 
     # A top-hat filter, only where it changes anything: most pages have little ink that is broad.
     kernel = square_kernel(MAX_LINE_WIDTH_PX)
     for area in _broad_areas(aligned):
-        ink = aligned.ink[area] & reference.bare[area]
+        ink: Array = cv2.bitwise_and(aligned.ink[area], reference.bare[area])
         lines = ink - cv2.dilate(cv2.erode(ink, kernel, borderValue=(0,)), kernel)
         counted[area][(lines <= threshold) & (ink <= BROAD_INK)] = 0
     return counted
@@ -171,7 +171,9 @@ def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) 
 def _broad_areas(aligned: AlignedPage) -> Iterator[tuple[slice, slice]]:
     """Yield areas that contain the ink that is wider than a pen stroke. They are found at half size."""
     side = (MAX_LINE_WIDTH_PX + 1) // 2
-    cores = cv2.compare(cv2.erode(aligned.half_ink, square_kernel(side)), PALEST_STAIN, cv2.CMP_GT)
+    cores = cv2.threshold(
+        cv2.erode(aligned.half_ink, square_kernel(side)), PALEST_STAIN, 1, cv2.THRESH_BINARY
+    )[1]
     if not cv2.hasNonZero(cores):
         return
     for outline in cv2.findContours(cores, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
@@ -193,7 +195,7 @@ def _unexplained_blobs(
     for area in _writing_areas(reference):
         explained[area] = 1
     for outline in cv2.findContours(blobs, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        if explained.item(outline.item(1), outline.item(0)):  # one pixel settles most marks
+        if explained[outline[0, 0, 1], outline[0, 0, 0]]:  # one pixel settles most marks
             continue
         x, y, width, height = cv2.boundingRect(outline)
         if max(width, height) - BRIDGE_PX + 1 < MIN_LENGTH_MM * COARSE_PX_PER_MM:
