@@ -36,7 +36,7 @@ def erase_stains(strokes: Array, scan: Array, printed: Array) -> None:
     leaves = np.zeros(count, bool)
     leaves[[*labels[0].tolist(), *labels[-1].tolist()]] = True
     leaves[list(set(labels[:, 0].tolist()) & set(labels[:, -1].tolist()))] = True
-    stained &= leaves.take(labels)
+    stained &= leaves[np.asarray(labels, int)]
     around = cv2.dilate(broad * stained, square_kernel(EDGE_PX))
     level = around + np.maximum(MAX_RIDGE * (around - paper), MIN_RIDGE)
     on_print = cv2.dilate(printed, square_kernel(3))
