@@ -13,7 +13,6 @@ import cv2
 from omr.batch.report_drawing import draw_report
 from omr.batch.tasks import (
     DrawReport,
-    DrawReports,
     OpenedFile,
     OpenFile,
     PageResult,
@@ -39,7 +38,7 @@ BLOCK_BYTES = 1 << 20
 CLOSE_AFTER_SECONDS = 0.3  # an idle worker lets go of its file, which Windows could not delete otherwise
 CHANGED = "The file changed while it was being read. Scan again once it is completely written."
 
-Outcome = OpenedFile | PageResult | list[Path | bytes]
+Outcome = OpenedFile | PageResult | Path | bytes
 
 
 class Reader:
@@ -52,17 +51,14 @@ class Reader:
         self._layouts_sent: set[tuple[str, str | None]] = set()
         gc.freeze()  # the libraries' objects stay for good, so collections need not walk them
 
-    def __call__(self, task: OpenFile | ReadPage | DrawReports) -> Outcome:
+    def __call__(self, task: OpenFile | ReadPage | DrawReport) -> Outcome:
         if isinstance(task, OpenFile):
             return self.open_file(task)
         if isinstance(task, ReadPage):
             return self.read_page(task)
-        return [task.staging.put(self._draw(report)) for report in task.reports]
-
-    def _draw(self, task: DrawReport) -> bytes:
         key = task.request.form_type
         form_type = FormType.from_files(task.files) if task.files else self._catalogue.form_type(key)
-        return draw_report(task.request, form_type.template)
+        return task.staging.put(draw_report(task.request, form_type.template))
 
     def begin_scan(self, passwords: Sequence[str], caution: Caution) -> None:
         self.close_file()

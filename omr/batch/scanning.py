@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from omr.batch.options import Options, subject_in_name
 from omr.batch.outputs import refresh_csvs
 from omr.batch.summary import ScanAlert, ScanSummary
-from omr.batch.tasks import DrawReport, DrawReports, OpenedFile, OpenFile, PageResult, ReadPage, stat_file
+from omr.batch.tasks import DrawReport, OpenedFile, OpenFile, PageResult, ReadPage, stat_file
 from omr.batch.worker_start import start_reader
 from omr.forms.form_type import FormType, builtin_form_types
 from omr.intake.folders import InputFile, find_files
@@ -22,7 +22,7 @@ from omr.store import Busy, Selection, Workspace
 from omr.store.database.encoding import short_hash
 from omr.store.disk import PICTURES, REPORTS, Staging
 from omr.store.log_file import workspace_log
-from omr.store.records import FileRecord, PageRecord, ReportRequest
+from omr.store.records import FileRecord, PageRecord
 from omr.version import __version__
 from omr.workers.failure import Failure
 from omr.workers.pool import Pool, Workers
@@ -32,8 +32,7 @@ log = logging.getLogger(__name__)
 # A transaction takes several pages, since each waits for the disk. A kill costs only those, to read again.
 PAGES_PER_TRANSACTION = 200
 REPORTS_PER_TRANSACTION = 100
-REPORTS_PER_TASK = 10
-TASKS_PER_WORKER = 8  # waiting, before another worker is started: that takes as long as reading so many pages
+TASKS_PER_CHUNK = 8  # so many pages take half a second, which is also the time to start another worker
 STORING_SHARE = 0.05  # most of the time to spend storing: collating costs as much for one page as for many
 SECONDS_PER_TRANSACTION = 1.0
 TRY_AGAIN = ""  # stored in place of the hash of the templates tried, so that the next run tries again
@@ -111,7 +110,7 @@ class Scan:
         lent = self.borrow_workers(fresh, options) if self.borrow_workers else None
         pictures, reports = (Staging(self.workspace.folder / name) for name in (PICTURES, REPORTS))
         try:
-            with lent or Pool(options.jobs, start, options.task_seconds, TASKS_PER_WORKER) as pool:
+            with lent or Pool(options.jobs, start, options.task_seconds, TASKS_PER_CHUNK) as pool:
                 pages = self._open_files(pool, list(files))
                 pages += self._stored_pictures() if self.retry_unread else []
                 self._read_pages(pool, [replace(page, staging=pictures) for page in pages])
@@ -202,20 +201,23 @@ class Scan:
         outputs = self.workspace.outputs
         self._notes += outputs.delete_orphaned_reports()
         stale, done = outputs.stale_reports(), 0
-        for batch in _in_batches(_drawn(pool, self._report_tasks(stale), staging), REPORTS_PER_TRANSACTION):
+        for batch in _in_batches(pool.map(self._report_tasks(stale, staging)), REPORTS_PER_TRANSACTION):
             with self.workspace.db.writing():
-                for request, pdf in batch:
+                for task, pdf in batch:
                     if isinstance(pdf, Failure):
-                        self._notes.append(f"The PDF of form {request.form.id} is not made: {pdf.cause}.")
-                    elif problem := outputs.save_report(request, pdf):
+                        self._notes.append(
+                            f"The PDF of form {task.request.form.id} is not made: {pdf.cause}."
+                        )
+                    elif problem := outputs.save_report(task.request, pdf):
                         self._notes.append(problem)
             done += len(batch)
             self.progress("reports", done, len(stale))
 
-    def _report_tasks(self, forms: Iterable[str]) -> Iterator[DrawReport]:
+    def _report_tasks(self, forms: Iterable[str], staging: Staging) -> Iterator[DrawReport]:
         for request in filter(None, map(self.workspace.outputs.report_request, forms)):
             known = request.form_type in self._form_types
-            yield DrawReport(request, None if known else self.workspace.form_types.files(request.form_type))
+            files = None if known else self.workspace.form_types.files(request.form_type)
+            yield DrawReport(request, files, staging)
 
     def _summary(self) -> ScanSummary:
         workspace, tally = self.workspace, self._recorder.count_pages(self._pages)
@@ -250,19 +252,6 @@ class Scan:
                     f"{name} imputes from other patients' answers, which a form's own score never uses. "
                     f"For a cohort, export the CSV and run: omr score {name} FILE --impute"
                 )
-
-
-def _drawn(
-    pool: Workers, reports: Iterator[DrawReport], staging: Staging, per_task: int = REPORTS_PER_TASK
-) -> Iterator[tuple[ReportRequest, Path | bytes | Failure]]:
-    groups = iter(lambda: tuple(islice(reports, per_task)), ())
-    for task, pdfs in pool.map(DrawReports(group, staging) for group in groups):
-        if not isinstance(pdfs, Failure):
-            yield from zip((report.request for report in task.reports), pdfs, strict=True)
-        elif len(task.reports) > 1:  # one at a time, so that a report that fails costs only itself
-            yield from _drawn(pool, iter(task.reports), staging, 1)
-        else:
-            yield task.reports[0].request, pdfs
 
 
 def _log_page(task: ReadPage, result: PageResult | Failure) -> None:

@@ -55,13 +55,6 @@ class PageResult:
 class DrawReport:
     request: ReportRequest
     files: Mapping[str, bytes] | None  # of a form type that the workers were not started with
-
-
-@dataclass(frozen=True)
-class DrawReports:
-    """Several at once, since a report takes little longer to draw than a task takes to send."""
-
-    reports: tuple[DrawReport, ...]
     staging: Staging
 
 

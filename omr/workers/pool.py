@@ -16,6 +16,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from math import ceil
 from typing import Any, Protocol, Self, TypeVar
 
 from omr.errors import OmrError
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 TASK_SECONDS = 90.0  # the largest page allowed takes a few seconds on a slow computer
 START_SECONDS = 300.0  # a virus scanner can make the first import very slow
 TICK_SECONDS = 0.2  # longest single wait: on Windows, Ctrl-C cannot interrupt a wait on a lock
-TASKS_AHEAD = 12  # for each worker: enough to keep it busy while the parent writes; each may hold a picture
+TASKS_AHEAD = 32  # for each worker: enough for whole chunks, and to keep it busy while the parent writes
 
 # Each worker has a core to itself; threads of its own would only add their overhead.
 ONE_THREAD = {
@@ -108,13 +109,14 @@ def _done_within(future: Future[Any], seconds: float) -> bool:
 class Pool:
     """Each worker calls `start` once, and then what that returned for each task.
 
-    None starts until needed, nor while fewer than `backlog` tasks wait for each that is running.
+    Up to `chunk_size` tasks are sent together, since a round trip takes a millisecond or two. No worker
+    starts until needed, nor while less than a chunk waits for each that is running.
     """
 
     def __init__(
-        self, jobs: int, start: Callable[[], Any], task_seconds: float = TASK_SECONDS, backlog: int = 0
+        self, jobs: int, start: Callable[[], Any], task_seconds: float = TASK_SECONDS, chunk_size: int = 1
     ) -> None:
-        self._backlog = backlog
+        self._chunk_size = chunk_size
         self._jobs, self._start, self._task_seconds = jobs, start, task_seconds
         self._threads = ThreadPoolExecutor(jobs)  # each waits on one worker
         self._workers: set[_Worker] = set()
@@ -179,40 +181,54 @@ class Pool:
             try:
                 taken = self._take_worker()
             except Exception as error:
-                if waiting := self._next_task():
-                    waiting[1].set_exception(error)
+                for _, future in self._next_chunk():
+                    future.set_exception(error)
                 continue
             if taken is None:  # the thread of a busy worker goes on to these tasks
                 return
-            if not (waiting := self._next_task()):
-                self._release(taken)
-                continue
-            task, future = waiting
+            chunk = self._next_chunk()
             try:
-                future.set_result(self._run(taken, task))
+                results = self._run(taken, [task for task, _ in chunk])
             except Exception as error:
-                future.set_exception(error)
+                for _, future in chunk:
+                    future.set_exception(error)
+                continue
+            for (task, future), result in zip(chunk, results, strict=True):
+                if isinstance(result, Failure):
+                    log.error("A worker failed in %s: %s", type(task).__name__, result.details)
+                future.set_result(result)
 
-    def _next_task(self) -> tuple[object, Future[Any]] | None:
+    def _next_chunk(self) -> list[tuple[object, Future[Any]]]:
+        """Chunks shrink as the tasks run out, so that the workers finish together."""
         with self._lock:
-            return heapq.heappop(self._waiting)[2:] if self._waiting else None
+            size = min(self._chunk_size, ceil(len(self._waiting) / (2 * self._jobs)))
+            return [heapq.heappop(self._waiting)[2:] for _ in range(size)]
 
-    def _run(self, first: _Worker, task: object) -> Any:
-        result = self._call(first, task)
-        if first.crashed:  # it may have been killed from outside, or corrupted by an earlier page
-            log.warning(
-                "A worker crashed in %s, which is tried again: %s", type(task).__name__, result.details
-            )
-            result = self._call(self._new_worker(), task)
-        if isinstance(result, Failure):
-            log.error("A worker failed in %s: %s", type(task).__name__, result.details)
-        return result
-
-    def _call(self, taken: _Worker, task: object) -> Any:
+    def _run(self, taken: _Worker, tasks: list[object]) -> list[Any]:
+        """Returns each task's result or Failure, and releases the worker."""
         try:
-            return taken.call(self._task_seconds, worker.run, pickle.dumps(task))
+            outcome = self._call(taken, tasks) if tasks else []
+            if not isinstance(outcome, Failure):
+                return outcome
+            # A worker that crashed may have been killed from outside, or corrupted by an earlier page.
+            if len(tasks) == 1 and not taken.crashed:
+                return [outcome]
+            name = type(tasks[0]).__name__
+            log.warning("A worker crashed or hung in %s, which is tried again: %s", name, outcome.details)
+            results: list[Any] = []
+            for task in tasks:
+                if taken.stopped:
+                    self._release(taken)
+                    taken = self._new_worker()
+                outcome = self._call(taken, [task])
+                results += [outcome] if isinstance(outcome, Failure) else outcome
+            return results
         finally:
             self._release(taken)
+
+    def _call(self, taken: _Worker, tasks: list[object]) -> list[Any] | Failure:
+        outcome: list[Any] | Failure = taken.call(self._task_seconds, worker.run, pickle.dumps(tasks))
+        return outcome
 
     def _release(self, taken: _Worker) -> None:
         with self._lock:
@@ -225,7 +241,7 @@ class Pool:
         with self._lock:
             if self._idle and not self._closed:
                 return self._idle.pop()
-            if len(self._waiting) < self._backlog * len(self._workers):
+            if self._chunk_size > 1 and len(self._waiting) < self._chunk_size * len(self._workers):
                 return None
         return self._new_worker()
 

@@ -45,12 +45,19 @@ def start() -> bytes:
     return _pickled_outcome(load)
 
 
-def run(pickled_task: bytes) -> bytes:
-    """Returns the task's result or Failure, pickled.
+def run(pickled_tasks: bytes) -> bytes:
+    """Returns a list of each task's result or Failure, pickled.
 
     Both travel as bytes, because an error in unpickling would otherwise break loky's executor.
     """
-    return _pickled_outcome(lambda: _handler()(pickle.loads(pickled_task)))
+    return _pickled_outcome(lambda: list(map(_result, pickle.loads(pickled_tasks))))
+
+
+def _result(task: object) -> object:
+    try:
+        return _handler()(task)
+    except Exception as error:
+        return Failure.of(error)
 
 
 @cache

@@ -56,7 +56,7 @@ def start_scripted(*arguments):
     return start_reader(*arguments)
 
 
-def pool_without_processes(jobs, start, task_seconds, backlog):
+def pool_without_processes(jobs, start, task_seconds, chunk_size):
     reader = start()
 
     def run(task):

@@ -133,13 +133,14 @@ def test_a_report_that_fails_costs_only_itself_and_leaves_no_temporary_file(inbo
 
 @pytest.mark.parametrize(("tasks", "workers"), [(7, 1), (20, 2)])
 def test_a_second_worker_starts_only_for_a_backlog(tasks, workers):
-    with Pool(2, partial(partial, abs), backlog=8) as pool:
+    with Pool(2, partial(partial, abs), chunk_size=8) as pool:
         assert [result for _, result in pool.map(range(tasks))] == [*range(tasks)]
         assert len(pool._workers) == workers
 
 
-def test_a_task_that_hangs_costs_only_itself():
-    with Pool(2, partial(partial, time.sleep), task_seconds=0.5) as pool:
+@pytest.mark.parametrize(("jobs", "chunk_size"), [(2, 1), (1, 4)])
+def test_a_task_that_hangs_costs_only_itself(jobs, chunk_size):
+    with Pool(jobs, partial(partial, time.sleep), 0.5, chunk_size) as pool:
         results = [result for _, result in pool.map([0, 600, 0, 0])]
     assert [result and result.cause for result in results] == [
         None,

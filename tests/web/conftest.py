@@ -131,9 +131,9 @@ class ThreadWorker:
     def __init__(self, start):
         self._handler = start()
 
-    def call(self, seconds, function, *task):
+    def call(self, seconds, function, *tasks):
         with self.one_at_a_time:
-            return self._handler(pickle.loads(*task)) if task else None
+            return [*map(self._handler, pickle.loads(*tasks))] if tasks else None
 
     def stop(self):
         self.stopped = True
