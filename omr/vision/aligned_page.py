@@ -20,6 +20,7 @@ class AlignedPage:
     ink: Array  # the scan minus the print; a stroke has a gap where it crosses print
     # Where words in another font were replaced, and a stroke of the pen may have gone with them.
     erased: list[Box] = field(default_factory=list)
+    streaks: Array | None = None  # a mask of the wide, dark streaks that were removed, if there were any
 
     @cached_property
     def half_scan(self) -> Array:

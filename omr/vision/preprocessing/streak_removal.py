@@ -17,27 +17,46 @@ RUN_PX = 9 * int(PX_PER_MM)  # a dark run this long is part of the streak, not o
 TEXT_SAMPLES = 3  # consecutive inked samples: taller than a line of text, whose votes would only cost time
 BROAD_LINES, BROAD_PX = 4, 25  # so many lines, this close to one of them, are one band
 MAX_LINES = 8  # in each direction
+HIDING_DARKNESS, HIDING_PX = 90, 5  # a streak this dark and this wide, 1 mm, may hide a stroke or a fill
 
 
-def remove_streaks(ink: Array, scan: Array, printed: Array, bare: Array, fixed: Array) -> None:
+def remove_streaks(ink: Array, scan: Array, printed: Array, bare: Array, fixed: Array) -> Array | None:
     """Erase streaks from `ink` and `scan` in place, and clear `ink` where `fixed` is 0.
 
     `printed` is the blank's darkness, which stays in the scan. `bare` is nonzero where ink would be visible,
-    and `fixed` is 0 where the print is not known.
+    and `fixed` is 0 where the print is not known. Return a mask of the streaks that may have hidden a
+    mark, or None if there are none.
     """
     # A vertical streak through the ID boxes continues through the wording, so search there too.
     # Horizontal streaks are not searched for there: every line of text would look like a fold.
     down = _find_streaks(ink, bare, fixed)
     ink &= fixed
-    _erase_streaks(ink, scan, printed, fixed, down)
-    _erase_streaks(ink.T, scan.T, printed.T, fixed.T, _find_streaks(ink.T, bare.T))
+    hiding = _erase_streaks(ink, scan, printed, fixed, down)
+    across = _erase_streaks(ink.T, scan.T, printed.T, fixed.T, _find_streaks(ink.T, bare.T))
+    if not (hiding or across):
+        return None
+    mask = np.zeros(ink.shape, bool)
+    for view, streaks in ((mask, hiding), (mask.T, across)):
+        for pixels in streaks:
+            view[pixels] = True
+    return mask
 
 
-def _erase_streaks(ink: Array, scan: Array, printed: Array, fixed: Array, centres: list[Array]) -> None:
+def _erase_streaks(
+    ink: Array, scan: Array, printed: Array, fixed: Array, centres: list[Array]
+) -> list[tuple[Array, Array]]:
+    """Return the rows and columns of the pixels of each streak that may have hidden a mark."""
+    hiding = []
+    # Measure them all first: the bands of a wide streak's lines overlap.
+    for rows, columns in (_band(centre, ink.shape[1]) for centre in centres):
+        dark = _long_runs(scan[rows, columns]) > HIDING_DARKNESS
+        if np.median(dark.sum(axis=1)) >= HIDING_PX + 2:  # runs are widened by a pixel on each side
+            hiding.append((np.nonzero(dark)[0], columns[dark]))
     for centre in centres:
         # The print is drawn back in under a line, but not under a band, which may be a strip that hides it.
         is_band = sum(abs(centre - other).mean() < BROAD_PX for other in centres) >= BROAD_LINES
         _erase_streak(ink, scan, np.zeros_like(printed) if is_band else printed, fixed, centre)
+    return hiding
 
 
 def _find_streaks(ink: Array, bare: Array, fixed: Array | None = None) -> list[Array]:
@@ -77,14 +96,21 @@ def _find_streaks(ink: Array, bare: Array, fixed: Array | None = None) -> list[A
     return lines
 
 
-def _erase_streak(ink: Array, scan: Array, printed: Array, fixed: Array, centre: Array) -> None:
-    rows = np.arange(len(ink))[:, None]
+def _band(centre: Array, width: int) -> tuple[Array, Array]:
+    """Return the rows and columns of the pixels along a line."""
     columns = np.rint(centre).astype(int)[:, None] + np.arange(-BAND_PX - 1, BAND_PX + 2)
-    columns = np.clip(columns, 0, ink.shape[1] - 1)
-    band = scan[rows, columns]
+    return np.arange(len(centre))[:, None], np.clip(columns, 0, width - 1)
+
+
+def _long_runs(band: Array) -> Array:
     widened = cv2.dilate(band, np.ones((3, 3), np.uint8))
-    line = cv2.morphologyEx(widened, cv2.MORPH_OPEN, np.ones((RUN_PX, 1), np.uint8))
-    line = cv2.dilate(line, np.ones((9, 1), np.uint8))
+    return cv2.morphologyEx(widened, cv2.MORPH_OPEN, np.ones((RUN_PX, 1), np.uint8))
+
+
+def _erase_streak(ink: Array, scan: Array, printed: Array, fixed: Array, centre: Array) -> None:
+    rows, columns = _band(centre, ink.shape[1])
+    band = scan[rows, columns]
+    line = cv2.dilate(_long_runs(band), np.ones((9, 1), np.uint8))
     left = cv2.addWeighted(band, 1, line, -1.2, 0)
     ink[rows, columns] = np.minimum(ink[rows, columns], left)
     scan[rows, columns] = np.clip(printed[rows, columns] | ~fixed[rows, columns], left, band)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from omr.flags import Flag
+from omr.layout import Box
 from omr.page_identity import PageCode
 from omr.vision.aligned_page import AlignedPage
 from omr.vision.image_ops import Pyramid
@@ -19,6 +20,7 @@ from omr.vision.registration.alignment import Alignment
 from omr.vision.registration.dewarping import dewarp
 from omr.vision.registration.verification.box_visibility import BoxChecks, check_boxes
 from omr.vision.registration.verification.corner_marks import has_displaced_mark
+from omr.vision.registration.verification.covers import find_covers, items_beside
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands
 from omr.vision.registration.verification.editions import is_reworded
 from omr.vision.registration.verification.print_verification import PrintComparison, compare_print
@@ -52,7 +54,7 @@ class LocatedPage:
 
     @cached_property
     def boxes(self) -> BoxChecks:
-        return check_boxes(self.reference, self.aligned)
+        return check_boxes(self.reference, self.aligned, lambda: self.comparison)
 
     @cached_property
     def outline(self) -> Array:
@@ -90,8 +92,9 @@ class LocatedPage:
     @cached_property
     def _not_found(self) -> set[int]:
         """The indices of the items whose row was not found. Most of an item's boxes show where that is."""
-        counts, lost = (
-            Counter(item.tolist()) for item in (self.boxes.item, self.boxes.item[self.boxes.unverified])
+        counts = Counter(self.boxes.item.tolist())
+        lost = Counter(
+            self.boxes.item[[*self.boxes.unverified, *np.flatnonzero(self.boxes.dropped)]].tolist()
         )
         return {item for item, count in lost.items() if 2 * count >= counts[item]}
 
@@ -103,8 +106,18 @@ class LocatedPage:
 
     @cached_property
     def agrees(self) -> bool:
-        """Whether the page fits and its wording is the blank's."""
-        return self.fits and not is_reworded(self.wording, self.comparison)
+        """Whether the page fits and its wording is the blank's, as far as it shows."""
+        return self.fits and (not self._differs or bool(self._covers))
+
+    @cached_property
+    def _differs(self) -> bool:
+        return is_reworded(self.wording, self.comparison)
+
+    @cached_property
+    def _covers(self) -> list[Box]:
+        """The notes or labels on the page, if they are all that sets its wording apart from the blank's."""
+        covers = find_covers(self.comparison) if self._differs else []
+        return covers if covers and not is_reworded(self.wording, self.comparison.without(covers)) else []
 
     @cached_property
     def misaligned(self) -> set[int]:
@@ -125,7 +138,12 @@ class LocatedPage:
 
     def unverified_items(self, answered: Collection[int]) -> dict[int, Flag]:
         """Return a flag, by index, for each item that cannot be trusted. See `BoxChecks.flags`."""
-        return dict.fromkeys(sorted(self._possibly_shifted), Flag.POOR_ALIGNMENT) | self.boxes.flags(answered)
+        beside = items_beside(self._covers, self.reference.layout) if self.code is None else []
+        return (
+            dict.fromkeys(beside, Flag.OBSCURED)
+            | dict.fromkeys(sorted(self._possibly_shifted), Flag.POOR_ALIGNMENT)
+            | self.boxes.flags(answered)
+        )
 
 
 def build_page(
@@ -139,7 +157,7 @@ def build_page(
         for sample in page_reference.print_samples
     )
     ink = remove_print(flat, page_reference.print_envelope, gain)
-    remove_streaks(ink, flat, page_reference.printed, page_reference.bare, page_reference.fixed)
-    aligned = AlignedPage(page_reference.layout, flat, page_reference.printed, ink)
+    streaks = remove_streaks(ink, flat, page_reference.printed, page_reference.bare, page_reference.fixed)
+    aligned = AlignedPage(page_reference.layout, flat, page_reference.printed, ink, streaks=streaks)
     displaced = code is not None and has_displaced_mark(scan, page_reference, alignment, flat)
     return LocatedPage(page_reference, code, alignment, aligned, displaced)

@@ -1,6 +1,6 @@
 """Checks that each box is visible where it should be, so that a hidden box is never read as empty."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -15,13 +15,17 @@ from omr.vision.option_crops import OptionGeometry
 from omr.vision.preprocessing.print_removal import FIRM_PRINT, MIN_CONTRAST
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, Reference, pixel_slices
+from omr.vision.registration.verification.box_dropout import dropped_boxes, has_stroke, thinnest_text
 from omr.vision.registration.verification.box_matching import BoxMatch, match_box
 from omr.vision.registration.verification.faded_print import faded_boxes
+from omr.vision.registration.verification.print_verification import PrintComparison
 
 MIN_PRESENCE = 0.52  # relative to the page's clearer boxes: a box with less is cut off, covered or blurred
 MIN_PALE_PRESENCE = 0.3  # for light grey boxes, which scanners bleach
 # A box with less, this close to a hidden one, may lie half under the same cover.
 HALF_HIDDEN_PRESENCE, BESIDE_MM = 0.65, 16.0
+# A box is cut if this share of its print has vanished, and as much is firm. Low toner pales all of it alike.
+CUT_SHARE, VANISHED_LEVEL, FIRM_LEVEL = 0.12, 0.25, 0.6
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -43,6 +47,8 @@ class _BoxSamples:
     starts: Array  # where each box starts in `pixels`
     print_envelope: Array  # the expected darkness of each pixel
     min_presence: Array  # for each box
+    is_cell: Array
+    thin: Array  # whether its print is much lighter than the page's text
 
     def means(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.starts) / np.diff(self.starts, append=len(values)))
@@ -63,10 +69,12 @@ def _box_samples(reference: Reference) -> _BoxSamples | None:
         return None
     boxes, items, pixels = zip(*found, strict=True)
     starts, flat = np.cumsum([0, *map(len, pixels[:-1])]), np.concatenate(pixels)
-    pale = np.array([reference.printed.take(own).mean() < FIRM_PRINT for own in pixels])
+    darkness = np.array([reference.printed.take(own).mean() for own in pixels])
     print_envelope = np.maximum(reference.print_envelope.take(flat), 1)
-    thresholds = np.where(pale, MIN_PALE_PRESENCE, MIN_PRESENCE)
-    return _BoxSamples(list(boxes), np.array(items), flat, starts, print_envelope, thresholds)
+    thresholds = np.where(darkness < FIRM_PRINT, MIN_PALE_PRESENCE, MIN_PRESENCE)
+    is_cell = np.array([bool(reference.layout.items[index].cells) for index in items])
+    thin = darkness < thinnest_text(reference.printed.take(reference.core))
+    return _BoxSamples(list(boxes), np.array(items), flat, starts, print_envelope, thresholds, is_cell, thin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +87,14 @@ class BoxChecks:
     item: Array  # the index of each box's item
     presence: Array  # relative to the page's clearer boxes
     lacking: Array  # whether that is too little
+    cut: Array  # whether a part of it is hidden, which may be enough to hide a mark
+    is_cell: Array
+    dropped: Array  # whether it lacks print only because the scan has dropped such thin lines
 
     @cached_property
     def matches(self) -> dict[int, BoxMatch]:
         """The result of a search for each box whose print is not all there, by the box's index."""
-        doubtful = np.flatnonzero(self.presence < FULL_PRESENCE).tolist()
+        doubtful = np.flatnonzero((self.presence < FULL_PRESENCE) & ~self.dropped).tolist()
         return {index: match_box(self.aligned, self.boxes[index]) for index in doubtful}
 
     @cached_property
@@ -106,13 +117,16 @@ class BoxChecks:
         `answered` are the items that have their one answer, with no doubt about it.
         """
         lacking = self.lacking
+        is_answered = np.isin(self.item, list(answered)) if lacking.any() or self.cut.any() else lacking
         if lacking.any():
             legible = np.zeros_like(lacking)
             legible[[index for index, match in self.matches.items() if match.legible]] = True
-            is_answered = np.isin(self.item, list(answered))
             lacking = lacking & ~faded_boxes(
                 self.aligned, self.boxes, self.item, lacking, legible, is_answered
             )
+            if self.dropped.any():
+                inked = self.item[[has_stroke(self.aligned, box) for box in self.boxes]]
+                lacking &= ~(self.dropped & is_answered & ~self.is_cell & np.isin(self.item, inked))
             centres = np.array([box.centre for box in self.boxes])
             weak = np.flatnonzero((self.presence < HALF_HIDDEN_PRESENCE) & ~is_answered)
             distances = np.linalg.norm(centres[weak, None] - centres[lacking], axis=2)
@@ -121,13 +135,21 @@ class BoxChecks:
             int(self.item[index]): _cause(self.aligned, self.boxes[index])
             for index in np.flatnonzero(lacking)
         }
+        # What is left of a written code may be another code.
+        cut = self.item[self.cut & (self.is_cell | ~is_answered)].tolist()
         covered = self.options.item[_covered(self.aligned, self.options, answered)].tolist()
-        return flags | dict.fromkeys(covered, Flag.OBSCURED)
+        return dict.fromkeys(cut, Flag.OBSCURED) | flags | dict.fromkeys(covered, Flag.OBSCURED)
 
 
-def check_boxes(reference: Reference, aligned: AlignedPage) -> BoxChecks:
+def check_boxes(
+    reference: Reference, aligned: AlignedPage, comparison: Callable[[], PrintComparison]
+) -> BoxChecks:
+    """`comparison` is costly, and is called only if many boxes lack print."""
     if (samples := _box_samples(reference)) is None:
-        return BoxChecks(aligned, reference.options, [], np.empty(0, int), np.empty(0), np.empty(0, bool))
+        none = np.empty(0, bool)
+        return BoxChecks(
+            aligned, reference.options, [], np.empty(0, int), np.empty(0), none, none, none, none
+        )
     seen = cv2.dilate(aligned.scan, square_kernel(3)).take(samples.pixels)
     found = np.divide(seen, samples.print_envelope, dtype=np.float32)
     clear = min(max(fast_quantile(samples.means(found), 0.65), MIN_CONTRAST / MIN_PRESENCE), 1.25)
@@ -136,7 +158,29 @@ def check_boxes(reference: Reference, aligned: AlignedPage) -> BoxChecks:
     all_weak = np.bincount(samples.item, presence >= MIN_PRESENCE) == 0
     several = np.bincount(samples.item) > 1
     lacking = (presence < samples.min_presence) | (all_weak & several)[samples.item]
-    return BoxChecks(aligned, reference.options, samples.boxes, samples.item, presence, lacking)
+    cut = _is_crossed(samples.boxes, aligned.streaks)
+    if (vanished := found < VANISHED_LEVEL * clear).any():
+        parts = (samples.means(part.astype(np.float32)) for part in (vanished, found > FIRM_LEVEL * clear))
+        cut |= np.minimum(*parts) > CUT_SHARE
+    dropped = dropped_boxes(samples.boxes, samples.thin, lacking, comparison)
+    return BoxChecks(
+        aligned,
+        reference.options,
+        samples.boxes,
+        samples.item,
+        presence,
+        lacking,
+        cut,
+        samples.is_cell,
+        dropped,
+    )
+
+
+def _is_crossed(boxes: list[Box], streaks: Array | None) -> Array:
+    """For each box, whether a streak that is wide enough to hide a stroke ran through it."""
+    if streaks is None:
+        return np.zeros(len(boxes), bool)
+    return np.array([streaks[pixel_slices(box)].any() for box in boxes])
 
 
 def _cause(aligned: AlignedPage, box: Box) -> Flag:

@@ -10,6 +10,7 @@ from omr.vision.aligned_page import PX_PER_MM
 from omr.vision.image_ops import crop_padded, square_kernel
 from omr.vision.preprocessing.print_removal import FIRM_PRINT
 from omr.vision.reading import Array
+from omr.vision.reference import pixel_slices
 from omr.vision.registration.verification.print_verification import (
     MIN_PRINT_PX,
     MISSING_DARKNESS_SHARE,
@@ -26,6 +27,7 @@ from omr.vision.registration.verification.wording import (
 )
 
 SLACK_MM = 1.0  # a crease may move a word this far
+PALE_BOX = 1.3 * FIRM_PRINT  # the darkest pixel of a box whose outline is not firm print
 HEADINGS_MM = 14.0  # column headings lie within this distance above an item
 # Changed squares beside the answers that indicate another edition: adjacent, or scattered.
 PHRASE_SQUARES, SCATTERED_SQUARES, SCATTERED_SHARE = 3, 8, 0.04
@@ -74,6 +76,9 @@ def is_reworded(wording: Wording, comparison: PrintComparison) -> bool:
     other_words = changed & (scores < OTHER_WORDS) & (not other_font)
     changed = clearly_changed & ~same_words
     letters = np.where(rule_mask(aligned.printed), 0, aligned.printed)
+    for option in (option for item in reference.layout.items for option in item.options):
+        box = letters[pixel_slices(option.box.grown(SLACK_MM / 2))]
+        box[:] *= box.max(initial=0) > PALE_BOX  # a 1-bit scan drops pale boxes, and keeps their marks
     seen = cv2.dilate(aligned.scan, square_kernel(3)) if other_font else aligned.scan
     for row, column in np.argwhere(changed).tolist():
         # Thickened letters would cover other words too, so text is compared as it is.

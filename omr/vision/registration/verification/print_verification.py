@@ -6,11 +6,13 @@ from functools import cached_property, lru_cache
 import cv2
 import numpy as np
 
+from omr.layout import Box
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.preprocessing.print_removal import FIRM_PRINT, MIN_CONTRAST
 from omr.vision.reading import Array
-from omr.vision.reference import CACHED_PAGES, Reference
+from omr.vision.reference import CACHED_PAGES, Reference, pixel_slices
+from omr.vision.registration.verification.wording import rule_mask
 
 SQUARE_MM = 8.0  # the page is compared in squares about the size of a word
 SQUARE_PX = round(SQUARE_MM * PX_PER_MM)
@@ -22,6 +24,9 @@ CHANGED_SHARE = 0.12  # a square with this share of its print missing, and other
 LINES_PER_SQUARE = 3  # of close-set text
 EXTRA_INK_DARKNESS = 50  # the darkness from which ink that the blank lacks is counted
 MIN_LEAD_PX = 30  # the margin by which the better of two similar blanks must win: a letter or two
+SOME_LOSS = 0.03  # share of a page's print: an ordinary scan loses less
+LOST_RULES_SHARE, LOST_TEXT_SHARE = 0.4, 0.12  # of their pixels, in a scan that has dropped the rules
+MAX_RULES_SHARE = 0.7  # of the print: the rest is too little to vouch for the page
 NOISE_PX = 15  # a square differs this much between two alignments of one scan
 
 
@@ -82,6 +87,13 @@ class PrintComparison:
         """The total of differing pixels. Of two similar blanks, the right one has fewer."""
         return int(self.differences.sum())
 
+    def without(self, areas: list[Box]) -> "PrintComparison":
+        """Return the comparison as if the blank had no print, and the scan no ink, in these areas."""
+        kept = np.ones_like(self.gone)
+        for area in areas:
+            kept[pixel_slices(area, 1 / SQUARE_MM)] = False
+        return PrintComparison(self.printed * kept, self.lost * kept, self.extra_ink * kept, self.gone & kept)
+
     def clearly_beats(self, alternative: "PrintComparison") -> bool:
         """Whether this blank matches better than another by more than alignment noise."""
         if self.differences.shape != alternative.differences.shape:
@@ -114,16 +126,34 @@ def _grid(reference: Reference) -> _Grid:
     return _Grid(firm, _squares(firm, width), (height // SQUARE_PX + 1, width // SQUARE_PX + 1))
 
 
+@lru_cache(CACHED_PAGES)
+def _on_rules(reference: Reference) -> Array:
+    """For each pixel of firm print, whether it belongs to a long straight line."""
+    return np.asarray(rule_mask(reference.printed).take(_grid(reference).firm))
+
+
+def _has_lost_its_rules(reference: Reference, is_lost: Array) -> bool:
+    """Whether the scan dropped the thin lines of tables and kept the text, as a bright 1-bit scan does."""
+    if np.count_nonzero(is_lost) <= SOME_LOSS * len(is_lost):
+        return False
+    on_rules = _on_rules(reference)
+    if not 0 < on_rules.mean() < MAX_RULES_SHARE:
+        return False
+    return bool(is_lost[on_rules].mean() > LOST_RULES_SHARE and is_lost[~on_rules].mean() < LOST_TEXT_SHARE)
+
+
 def compare_print(reference: Reference, aligned: AlignedPage) -> PrintComparison:
     """Compare the scan's print with the blank's, square by square."""
     grid = _grid(reference)
     print_envelope = np.maximum(reference.print_envelope.take(grid.firm), 1)
     found = aligned.scan.take(grid.firm) / print_envelope
     usual_darkness = max(fast_quantile(found[::7], 0.65) if found.size else 0, MIN_CONTRAST)
-    printed, lost = (
-        grid.counts(grid.square),
-        grid.counts(grid.square[found < MISSING_DARKNESS_SHARE * usual_darkness]),
-    )
+    is_lost = found < MISSING_DARKNESS_SHARE * usual_darkness
+    if _has_lost_its_rules(reference, is_lost):
+        kept = ~_on_rules(reference)
+        grid = _Grid(grid.firm[kept], grid.square[kept], grid.shape)
+        print_envelope, is_lost = print_envelope[kept], is_lost[kept]
+    printed, lost = grid.counts(grid.square), grid.counts(grid.square[is_lost])
     extra_ink = grid.counts(_squares(np.flatnonzero(aligned.ink > EXTRA_INK_DARKNESS), aligned.ink.shape[1]))
     gone = (printed >= MIN_PRINT_PX) & (lost > printed / 2)
     if gone.any():  # a sharp 1-bit scan halves thin lines, so look one pixel to each side as well

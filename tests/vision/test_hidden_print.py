@@ -1,0 +1,118 @@
+"""Print that a note, a streak or an edge hides, and print that a 1-bit scan drops."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from omr.flags import Flag
+from omr.layout import SUBJECT, Box
+from omr.vision.page import read_scan
+from omr.vision.reading import Unread
+from omr.vision.reference import pixel_slices
+from samples.sheets import simulate
+from tests.vision.helpers import Adopted, assert_read_right, filled, questionnaire, read, silent_errors
+
+MARKED = {"clear": 1}
+
+
+@pytest.fixture(scope="module")
+def own():
+    return questionnaire("own")
+
+
+def painted(pixels, blank, area, grey):
+    pixels = pixels.copy()
+    pixels[pixel_slices(area, len(pixels) / blank.layout.height)] = grey
+    return pixels
+
+
+def with_dot(blank):
+    """The blank with a small fill in the second box of its fifth item, and that box."""
+    box = blank.layout.items[4].options[1].box
+    return painted(blank.image, blank, box.grown(-1), 20), box
+
+
+@pytest.mark.parametrize("grey", [255, 10], ids=["white", "black"])
+def test_a_streak_that_hides_a_mark_and_spares_the_sides_of_its_box(own, grey):
+    pixels, box = with_dot(own)
+    assert read(pixels, Adopted(own)).items["q5"].codes == ("2",)
+    streak = Box(box.x0 + 0.9, 0, box.x1 - 0.9, own.layout.height)
+    assert Flag.OBSCURED in read(painted(pixels, own, streak, grey), Adopted(own)).items["q5"].flags
+
+
+def test_a_wide_streak_between_the_boxes_flags_nothing(own):
+    pixels, box = with_dot(own)
+    reading = read(painted(pixels, own, Box(box.x1 + 4, 0, box.x1 + 6, own.layout.height), 10), Adopted(own))
+    assert [item.flags for item in reading.items.values()] == [()] * 16
+
+
+def test_an_id_whose_first_cell_is_cut_off_is_not_read_as_a_shorter_one():
+    page = simulate("qols", seed=3, device="clean", pen="black", events=MARKED)[0]
+    cell = next(item for item in page.layout.items if item.id == SUBJECT).cells[0]
+    edge = Box(cell.x0 - 2, cell.y0 - 2, cell.x0 + 0.9 * cell.width, cell.y1 + 2)
+    assert Flag.OBSCURED in read(painted(page.pixels, page, edge, 255)).items[SUBJECT].flags
+
+
+def with_note(pixels, blank, area):
+    pixels, scale = painted(pixels, blank, area, 215), len(pixels) / blank.layout.height
+    x0, y0, x1, y1 = (round(edge * scale) for edge in area)
+    cv2.rectangle(pixels, (x0, y0), (x1, y1), (90,) * 3, 2)
+    for line, words in enumerate(("call back", "Dr Lee 2pm", "room 4"), 1):
+        at = (x0 + round(5 * scale), y0 + round(11 * line * scale))
+        cv2.putText(pixels, words, at, cv2.FONT_HERSHEY_SIMPLEX, scale / 5, (30,) * 3, 2)
+    return pixels
+
+
+NOTE = Box(24, 101, 74, 139)
+
+
+def test_a_note_with_writing_on_it_flags_only_the_items_beside_it(own):
+    page = filled(own, 3, "clean", MARKED, pen="black", mark="cross")
+    reading = read(with_note(page.pixels, own, NOTE), Adopted(own))
+    flagged = {name for name, item in reading.items.items() if item.flags}
+    assert {"q5", "q6", "q7", "q8"} <= flagged <= {f"q{number}" for number in range(4, 11)}
+    assert silent_errors(page, reading) == {}
+
+
+def test_a_note_does_not_excuse_a_rewording_elsewhere(own):
+    edition = questionnaire("edition", reworded=(13,))
+    assert isinstance(read_scan(with_note(edition.image, own, NOTE), Adopted(own)), Unread)
+
+
+def test_a_block_of_reworded_questions_is_no_note(own):
+    assert isinstance(read_scan(questionnaire("edition", reworded=range(4, 8)).image, Adopted(own)), Unread)
+
+
+@pytest.fixture(scope="module")
+def grey_grid(own):
+    """A form with pale boxes and grey rules, which a 1-bit scan drops."""
+    scale, image = len(own.image) / own.layout.height, own.image.copy()
+    grid = pixel_slices(Box(120, 55, 190, 235), scale)
+    image[grid] = 255 - (255 - image[grid]) // 3
+    for item in own.layout.items:
+        image[pixel_slices(Box(18, item.bounds.y1 + 3.4, 190, item.bounds.y1 + 3.8), scale)] = 140
+    return replace(own, draw=lambda: image)
+
+
+def one_bit(pixels):
+    return cv2.threshold(pixels, 125, 255, cv2.THRESH_BINARY)[1]
+
+
+def test_marks_are_read_although_a_one_bit_scan_dropped_every_box_and_rule(grey_grid):
+    page = filled(grey_grid, 3, "clean", MARKED, pen="black", mark="ring")
+    assert_read_right(page, read(one_bit(page.pixels), Adopted(grey_grid)), flags_allowed=2)
+
+
+def test_an_item_with_neither_boxes_nor_mark_is_still_flagged(grey_grid):
+    page = filled(grey_grid, 3, "clean", MARKED, pen="black", mark="cross")
+    pixels = painted(one_bit(page.pixels), page, page.layout.items[6].bounds.grown(3), 255)
+    assert Flag.OBSCURED in read(pixels, Adopted(grey_grid)).items["q7"].flags
+
+
+def test_dropped_boxes_are_not_trusted_in_rows_that_have_moved(grey_grid):
+    page = filled(grey_grid, 3, "clean", MARKED, pen="black", mark="cross")
+    top, bottom = (round(y * page.px_per_mm) for y in (199.5, 210.5))
+    result = read_scan(np.delete(one_bit(page.pixels), np.s_[top:bottom], axis=0), Adopted(grey_grid))
+    assert isinstance(result, Unread) or silent_errors(page, result[0]) == {}
