@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 
 from omr.flags import Flag
+from omr.layout import Box
+from omr.page_identity import code_boxes
 from omr.vision.page import read_scan
 from omr.vision.reading import Unread
+from omr.vision.reference import COARSE_PX_PER_MM, pixel_slices
 from omr.vision.registration import refinement
+from omr.vision.registration.second_sheet.known_print import has_pair_of_marks
 from samples import faults
 from samples.sheets import simulate
 from tests.vision.helpers import (
@@ -115,6 +119,23 @@ def test_codes_that_low_toner_left_grainy_are_read(printed, rng):
     assert read(faults.grainy_toner(printed, rng).pixels).code.serial == printed.serial
 
 
+def test_codes_whose_finder_patterns_are_broken_are_sampled(printed):
+    pixels = printed.pixels.copy()
+    for box in code_boxes(printed.layout.width, printed.layout.height):
+        for x, y in ((box.x0, box.y0), (box.x1 - 4.2, box.y0), (box.x0, box.y1 - 4.2)):
+            pixels[pixel_slices(Box(x + 1, y + 1, x + 3.2, y + 3.2), printed.px_per_mm)] = 255
+    reading = read(pixels)
+    assert reading.code.serial == printed.serial
+    assert_read_right(printed, reading)
+
+
+def test_print_that_is_half_holes_is_read(printed, rng):
+    holes = cv2.resize(rng.random((1430, 1100), np.float32), printed.pixels.shape[1::-1]) < 0.52
+    pixels = printed.pixels.copy()
+    pixels[holes] = 255
+    assert read(pixels).code.serial == printed.serial
+
+
 def test_a_crumpled_sheet(sheet, rng):
     page, catalogue = sheet
     assert_read_right(page, read(faults.crumple(page, rng).pixels, catalogue), flags_allowed=3)
@@ -143,6 +164,40 @@ def test_a_form_that_is_not_known_is_reported_under_a_page_or_on_the_desk(own, a
     under = faults.double_feed(adopted, rng, unknown, -80).pixels
     shaded = cv2.copyMakeBorder(np.hstack([adopted.pixels, unknown.pixels[:, -700:] // 2]), 300, 300, 0, 0, 0)
     assert [read(pixels, Adopted(own)).flags for pixels in (under, shaded)] == [(Flag.ANOTHER_SHEET,)] * 2
+
+
+@pytest.mark.parametrize("edge", [170, 255], ids=["edge", "no edge"])
+@pytest.mark.parametrize("turns", [0, 1])
+def test_the_title_of_an_unknown_form_is_enough(printed, edge, turns):
+    strip, scale = np.full_like(printed.pixels[: round(26 * printed.px_per_mm)], 255), printed.px_per_mm
+    at = round(60 * scale), round(22 * scale)
+    cv2.putText(strip, "Review of systems", at, cv2.FONT_HERSHEY_SIMPLEX, scale / 7, (0, 0, 0), 2)
+    strip[-2:] = edge
+    pixels = np.ascontiguousarray(np.rot90(np.vstack([strip, printed.pixels]), turns))
+    assert read(pixels).flags == (Flag.ANOTHER_SHEET,)
+
+
+def test_a_scanning_apps_name_below_the_page_is_no_second_sheet(printed):
+    strip, scale = np.full_like(printed.pixels[: round(14 * printed.px_per_mm)], 255), printed.px_per_mm
+    at = round(140 * scale), round(10 * scale)
+    cv2.putText(strip, "Scanned with an app", at, cv2.FONT_HERSHEY_SIMPLEX, scale / 8, (0, 0, 0), 2)
+    strip[:2] = 170
+    assert read(np.vstack([printed.pixels, strip])).flags == ()
+
+
+def test_a_blurred_sheet_in_grey_print_is_reported(own, adopted):
+    faint = cv2.GaussianBlur(255 - (255 - own.image) // 2, (0, 0), adopted.px_per_mm)
+    assert read(np.hstack([adopted.pixels, faint]), Adopted(own)).flags == (Flag.ANOTHER_SHEET,)
+
+
+def test_dark_patches_of_a_desk_are_no_pair_of_marks():
+    def patches(apart_mm):
+        inked = np.zeros((400, 600), np.uint8)
+        for x, y in ((10, 10), (193, 10 + apart_mm)):
+            inked[pixel_slices(Box(x, y, x + 7, y + 4), COARSE_PX_PER_MM)] = 1
+        return has_pair_of_marks(inked, 1, 210)
+
+    assert patches(apart_mm=3) and not patches(apart_mm=60)
 
 
 def test_a_blurred_sheet_beside_the_page_is_reported(printed, rng):

@@ -8,7 +8,7 @@ import cv2
 from omr.page_identity import PageCode
 from omr.remedies import Remedy
 from omr.vision.barcodes import has_page_code
-from omr.vision.image_ops import Pyramid, square_kernel
+from omr.vision.image_ops import Pyramid
 from omr.vision.preprocessing.empty_page import is_empty
 from omr.vision.reading import Blank, Catalogue, EmptySide, Unread
 from omr.vision.reference import reference
@@ -27,6 +27,7 @@ from omr.vision.registration.printed_pages import ONLY_INSTRUCTIONS, PrintedPage
 from omr.vision.registration.projection_profiles import find_by_profiles
 from omr.vision.registration.refinement import faults, refine
 from omr.vision.registration.second_sheet.outlines import overlap, remainder_of_scan
+from omr.vision.registration.worn_print.search import find_worn
 
 LITTLE_MISSING = 0.1  # with less of the print missing, other positions are not worth trying
 NONE_MISSING = 0.015  # less than one row of the longest grid
@@ -34,8 +35,6 @@ PROMISING_SHARE = 0.35  # a page that does not fit is still refined if this shar
 MAX_SHEETS = 6  # in one scan: each of more would have too few pixels
 MAX_OVERLAP = 0.2  # share of a page: a sheet that is covered further cannot be read
 FILLED_SHARE = 0.88  # of a scan's area: a page that covers this has its corners in the scan's
-BOLDNESS_SHARE = 0.0012  # how much to thin bold print, as a share of the page's length: a third of a mm
-GRAIN_SHARE = 0.0007  # sigma that smooths grainy print, likewise: a third of a code's module
 BORROWED_ERROR_MM = 1.0  # error of a position taken from another blank, whose wording may have biased it
 DECISIVE_LEAD_PX = 1000  # two alignments of the same page have differed by a quarter of this
 CLOSE_MATCH_SHARE = 0.8  # a candidate with this share of an accepted page's matches is still compared
@@ -106,11 +105,10 @@ def _locate_once(
             return EmptySide()
     if imperfect and failure is not AMBIGUOUS_FORM:
         return _stamped_or_plain(scan, catalogue, min(imperfect, key=faults), printed, searched=thorough)
-    for retouch in (_thinned, _smoothed) if thorough else ():
-        printed = find_printed(retouch(scan), catalogue, SearchLevel.THOROUGH)
-        if printed and not isinstance(printed, Unread):
-            return _register_printed(scan, printed, catalogue)
-    return failure
+    printed = find_worn(scan, catalogue) if thorough else []
+    if isinstance(printed, Unread):
+        return printed if failure is NOT_A_FORM else failure
+    return _register_printed(scan, printed, catalogue) if printed else failure
 
 
 def _is_settled(page: LocatedPage) -> bool:
@@ -139,18 +137,6 @@ def _stamped_or_plain(
 def _fills_scan(scan: Pyramid, page: LocatedPage) -> bool:
     """If it does, any registration marks were in the scan's corners, which have been searched."""
     return bool(cv2.contourArea(page.outline) > FILLED_SHARE * scan.level(0).size)
-
-
-def _thinned(scan: Pyramid) -> Pyramid:
-    """Thin the print. Repeated photocopying thickens it until the white cells of marks and codes close."""
-    grey = scan.level(0)
-    return Pyramid(cv2.dilate(grey, square_kernel(round(BOLDNESS_SHARE * max(grey.shape)) | 1)))
-
-
-def _smoothed(scan: Pyramid) -> Pyramid:
-    """Blur the grain that low toner or dithering leaves in the black cells of marks and codes."""
-    grey = scan.level(0)
-    return Pyramid(cv2.GaussianBlur(grey, (0, 0), GRAIN_SHARE * max(grey.shape)))
 
 
 def _register_printed(

@@ -54,20 +54,20 @@ def find_printed(scan: Pyramid, catalogue: Catalogue, search: SearchLevel) -> li
     thorough = search == SearchLevel.THOROUGH
     codes = [code for mark in marks if (code := code_beside(scan, mark, thorough))]
     if thorough:
-        codes += [code for code in codes_anywhere(scan) if not any(_same_spot(code, c) for c in codes)]
-        return _group_into_pages(codes, marks, catalogue)
-    pages = _group_into_pages(codes, marks, catalogue)
+        codes += [code for code in codes_anywhere(scan) if not any(same_spot(code, c) for c in codes)]
+        return group_into_pages(codes, marks, catalogue)
+    pages = group_into_pages(codes, marks, catalogue)
     if isinstance(pages, list) and pages and all(page.marks >= SHEET_MARKS for page in pages):
         return pages
     return find_printed(scan, catalogue, SearchLevel(search + 1))
 
 
-def _same_spot(first: Landmark, second: Landmark) -> bool:
+def same_spot(first: Landmark, second: Landmark) -> bool:
     size = np.linalg.norm(first.corners[0] - first.corners[2])
     return bool(np.linalg.norm(first.corners.mean(axis=0) - second.corners.mean(axis=0)) < size / 2)
 
 
-def _group_into_pages(
+def group_into_pages(
     codes: list[DetectedCode], marks: list[DetectedMark], catalogue: Catalogue
 ) -> list[PrintedPage] | Unread:
     if any(seen.code.page == INFORMATION_PAGE for seen in codes):

@@ -19,6 +19,7 @@ MAX_PIECES = 5
 MIN_CORRELATION = 0.8
 SIDEWAYS_MM = 12.0  # the guides of a feeder keep two sheets this close across the feed
 MARK_ERROR_MM, MARKS_APART_ERROR_MM = 1.2, 10.0  # of a mark's width, and of their distance on other paper
+MAX_MARKS = 8  # patches of that size in a strip: more are a pattern
 MARK_FILL = 0.6  # share of its bounding box
 
 
@@ -36,11 +37,11 @@ def has_pair_of_marks(inked: Array, axis: int, side_mm: float) -> bool:
     """Whether the strip shows the registration marks at both ends of one side of a sheet, even in part."""
     stats: Array = cv2.connectedComponentsWithStats(inked)[2][1:]
     stats = stats[stats[:, 4] > MARK_FILL * stats[:, 2] * stats[:, 3]] / COARSE_PX_PER_MM
-    starts, widths, depths = stats[:, 1 - axis], stats[:, 3 - axis], stats[:, 2 + axis]
-    starts = starts[(abs(widths - MARK_MM) < MARK_ERROR_MM) & (depths < MARK_MM + MARK_ERROR_MM)]
-    return bool(
-        (abs(starts[:, None] - starts - (side_mm - 2 * EDGE_MM - MARK_MM)) < MARKS_APART_ERROR_MM).any()
-    )
+    widths, depths = stats[:, 3 - axis], stats[:, 2 + axis]
+    marks = stats[(abs(widths - MARK_MM) < MARK_ERROR_MM) & (depths < MARK_MM + MARK_ERROR_MM), :2]
+    apart = marks[:, None] - marks
+    apart[..., 1 - axis] -= side_mm - 2 * EDGE_MM - MARK_MM
+    return len(marks) <= MAX_MARKS and bool((abs(apart) < MARKS_APART_ERROR_MM).all(axis=2).any())
 
 
 @lru_cache(CACHED_PAGES)

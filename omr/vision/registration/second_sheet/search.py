@@ -15,7 +15,9 @@ from omr.vision.reference import COARSE_PX_PER_MM
 from omr.vision.registration.deskew import deskew, transform_points
 from omr.vision.registration.fiducials import mark_centres
 from omr.vision.registration.located_page import LocatedPage
+from omr.vision.registration.second_sheet.double_feed import has_own_print, shows_edge
 from omr.vision.registration.second_sheet.known_print import coarse_blank, has_known_print, has_pair_of_marks
+from omr.vision.registration.second_sheet.margins import has_margins, has_print_within_margins
 from omr.vision.registration.second_sheet.text_detection import depth_mm, has_blurred_text, has_text
 
 MIN_STRIP_MM = 11.5  # a narrower strip shows only the other sheet's empty margin
@@ -33,7 +35,7 @@ MIN_PRINT_MM2 = 12.0  # less is dust or a staple
 # A page that has this share of the scan's width came through a feeder. Beyond its ends, print that is deeper
 # than a fax's header or an imprint is another sheet's, whatever it looks like.
 FEEDER_SHARE, MAX_HEADER_MM = 0.88, 9.0
-MARGIN_MM, MIN_MARGINS_MM2 = 8.0, 500.0  # the width of a sheet's margins, and the area that a corner shows
+PAPER_END_MM = 5.0  # a sheet ends within this of where its print puts the end
 QUIET_MM = 3.0  # of paper around print, without which a registration mark is not detected
 
 
@@ -96,18 +98,22 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     in_scan = grey * _mask(strip.frame, [], grey.shape)
     dark = _print_on_paper(in_scan, outside & (ground > SHADED_PAPER_SHARE * paper))
     inked = _without_rules(cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1])
+    from_feeder = size[1 - strip.axis] > FEEDER_SHARE * strip.size[1 - strip.axis]
+    if from_feeder and inked.any() and _is_double_feed(scan, strip, inked, ground > PAPER_SHARE * paper):
+        return True
+    if has_print_within_margins(grey, outside & (ground > PAPER_SHARE * paper)):
+        return True
     if cv2.countNonZero(inked) < MIN_PRINT_MM2 * COARSE_PX_PER_MM**2:
         return False
-    from_feeder = size[1 - strip.axis] > FEEDER_SHARE * strip.size[1 - strip.axis]
     if from_feeder and depth_mm(_words(inked)[0], strip.axis) > MAX_HEADER_MM:
         return True
     if _is_legible(scan, strip, inked, outside):
         return True
     inked &= ground > PAPER_SHARE * paper
+    if not from_feeder and not has_margins(grey, outside & (grey > PAPER_SHARE * paper)):
+        return False
     if has_pair_of_marks(inked, strip.axis, size[1 - strip.axis]):
         return True
-    if not from_feeder and not _has_margins(grey, outside & (grey > PAPER_SHARE * paper)):
-        return False
     words, count = _words(inked)
     if has_blurred_text(words, count, strip.axis):
         return True
@@ -116,6 +122,19 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
         [page.aligned.half_scan], map(coarse_blank, dict.fromkeys([page.reference.blank, *adopted]))
     )
     return has_known_print(dark, inked & words, strip.origin, strip.axis, forms)
+
+
+def _is_double_feed(scan: Pyramid, strip: _Strip, inked: Array, paper: Array) -> bool:
+    before_page = strip.origin[strip.axis] < 0
+    corner, size = np.zeros(2), list(strip.size)
+    corner[strip.axis] = (size[strip.axis] if before_page else 0) - PAPER_END_MM
+    size[strip.axis] = 2 * PAPER_END_MM
+    band = deskew(scan, _moved(strip.to_scan, corner), (size[0], size[1]), COARSE_PX_PER_MM)
+    band, inked, paper = (
+        np.ascontiguousarray((image if strip.axis else image.T)[:: -1 if before_page else 1])
+        for image in (band, _words(inked)[0] & inked, paper)
+    )
+    return has_own_print(inked, paper, shows_edge(band))
 
 
 def _mask(within: Array, without: list[Array], shape: tuple[int, ...]) -> Array:
@@ -139,13 +158,6 @@ def _print_on_paper(grey: Array, usable: Array) -> Array:
     # Print has sharper edges than a shadow.
     edges = cv2.morphologyEx(dark, cv2.MORPH_GRADIENT, square_kernel(3))
     return np.asarray(dark * usable * (cv2.dilate(edges, square_kernel(7)) > EDGE_CONTRAST))
-
-
-def _has_margins(grey: Array, usable: Array) -> bool:
-    """Whether there is as much unbroken bare paper as around the text of a sheet. Wood grain has none."""
-    bare: Array = usable & (darkness(grey, COARSE_PX_PER_MM) < BARE_DARKNESS)
-    wide = cv2.morphologyEx(bare, cv2.MORPH_OPEN, square_kernel(round(MARGIN_MM * COARSE_PX_PER_MM)))
-    return cv2.countNonZero(wide) > MIN_MARGINS_MM2 * COARSE_PX_PER_MM**2
 
 
 def _without_rules(inked: Array) -> Array:

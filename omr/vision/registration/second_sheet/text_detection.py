@@ -21,6 +21,7 @@ MIN_STROKES_PER_HEIGHT = 1.0  # crossed by a row of pixels, in a length equal to
 MAX_STROKE_SHARE = 0.4  # a stroke's width, as a share of the line's height
 SAME_LINE_MM = 2.5
 MANY_WORDS, MUCH_PRINT_DEPTH_MM = 50, 30.0
+MIN_WORDS_SHARE = 0.015  # of a strip: stray flecks of grain cover less
 MIN_ROW_PX = 6  # inked pixels in a row that counts towards the depth of print
 ROWS_LEAD = 1.4  # blurred text is this much smoother along its lines than across them
 
@@ -73,5 +74,8 @@ def has_blurred_text(words: Array, count: int, axis: int) -> bool:
     """
     fewer, more = sorted(np.count_nonzero(np.diff(words, axis=along)) for along in (0, 1))
     return bool(
-        count >= MANY_WORDS and depth_mm(words, axis) > MUCH_PRINT_DEPTH_MM and more > ROWS_LEAD * fewer
+        count >= MANY_WORDS
+        and words.mean() > MIN_WORDS_SHARE
+        and depth_mm(words, axis) > MUCH_PRINT_DEPTH_MM
+        and more > ROWS_LEAD * fewer
     )
