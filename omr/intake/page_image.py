@@ -21,8 +21,7 @@ GREY_TOLERANCE = 6
 
 @dataclass(frozen=True, eq=False)
 class PageImage:
-    # Square pixels: grey unless the page has colour, and then BGR, or RGBX as a JPEG decodes. The reader
-    # takes any order of channels, and so saves converting them.
+    # Square pixels: grey, BGR, or RGBX as a JPEG decodes. The reader takes any, which saves converting them.
     channels: Pixels
     picture: bytes  # the JPEG or PNG stored for review: same view and orientation, any size, no EXIF
     digest: str  # of the image alone: not of its file's name, dates or other metadata
@@ -30,7 +29,7 @@ class PageImage:
     @cached_property
     def pixels(self) -> Pixels:
         """Grey, or BGR if the page has colour."""
-        return without_padding(self.channels)
+        return grey_unless_coloured(without_padding(self.channels))
 
 
 def without_padding(channels: Pixels) -> Pixels:
@@ -60,16 +59,15 @@ def from_pixels(pixels: Pixels, dpi: Dpi | None) -> PageImage:
 
 
 def grey_unless_coloured(pixels: Pixels) -> Pixels:
-    """Takes grey, BGR or RGBX."""
-    # The sparse samples find most colour quickly; the dense one hits every pen stroke.
-    if pixels.ndim == 2 or any(_has_colour(pixels[::step, ::step]) for step in (64, 16, 3)):
+    # The sparse sample finds most colour quickly; the dense one hits every pen stroke.
+    if pixels.ndim == 2 or _has_colour(pixels[::16, ::16]) or _has_colour(pixels[::3, ::3]):
         return pixels
-    return cv2.cvtColor(pixels, cv2.COLOR_RGBA2GRAY if pixels.shape[2] == 4 else cv2.COLOR_BGR2GRAY)
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
 
 
 def _has_colour(sample: Pixels) -> bool:
-    first, green, last = (np.ascontiguousarray(sample[..., channel]) for channel in range(3))
-    return max(cv2.norm(first, green, cv2.NORM_INF), cv2.norm(last, green, cv2.NORM_INF)) > GREY_TOLERANCE
+    blue, green, red = (np.ascontiguousarray(sample[..., channel]) for channel in range(3))
+    return max(cv2.norm(blue, green, cv2.NORM_INF), cv2.norm(red, green, cv2.NORM_INF)) > GREY_TOLERANCE
 
 
 def _is_black_and_white(pixels: Pixels) -> bool:

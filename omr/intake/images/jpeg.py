@@ -11,7 +11,7 @@ from omr.intake.errors import DAMAGED_PAGE, Unreadable
 from omr.intake.images.jpeg_decoder import decode_jpeg
 from omr.intake.images.jpeg_segments import Jpeg, parse_jpeg
 from omr.intake.images.zero_runs import has_zero_run
-from omr.intake.page_image import PageImage, Pixels, from_pixels, grey_unless_coloured, without_padding
+from omr.intake.page_image import PageImage, Pixels, from_pixels, without_padding
 from omr.intake.resolution import JPEG_DPI, Dpi, is_square, max_downscale_factor, plausible_dpi
 
 _ORIENTATION, _X_DPI, _Y_DPI, _DPI_UNIT, _PHOTO_TAGS, _EXPOSURE = 0x112, 0x11A, 0x11B, 0x128, 0x8769, 0x829A
@@ -34,7 +34,7 @@ def jpeg_page(jpeg: Jpeg, dpi: Dpi | None, *, mirrored: bool = False) -> PageIma
     if jpeg.browser_compatible and is_square(dpi) and not mirrored:
         digest = hashlib.sha256(repr(jpeg.size).encode())
         digest.update(memoryview(jpeg.data)[jpeg.body_start :])
-        return PageImage(grey_unless_coloured(pixels), jpeg.data, digest.hexdigest())
+        return PageImage(pixels, jpeg.data, digest.hexdigest())
     reduced_dpi = (dpi[0] / factor, dpi[1] / factor) if dpi else None
     pixels = without_padding(pixels)
     return from_pixels(cv2.flip(pixels, 1) if mirrored else pixels, reduced_dpi)
