@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 UV := $(BIN)/python -m uv
+# pip compiles an installed package, but not an editable one, and Python may be set not to cache it.
+COMPILE := $(BIN)/python -m compileall -q omr scoring
 LOWEST := $(VENV)/lowest
 
 .PHONY: demo test lint benchmark check-wheels test-lowest
@@ -56,8 +58,10 @@ $(BIN)/pip:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(PIP) install --quiet --editable .
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(PIP) install --quiet --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ $(VENV)/.installed
