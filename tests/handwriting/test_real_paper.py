@@ -160,3 +160,11 @@ def test_a_digit_that_the_networks_disagree_on_is_flagged(monkeypatch, second_sa
     monkeypatch.setattr(cells, "symbol_logits", symbol_logits)
     [(_, flags)] = read(Page(ITEMS[0]).write(CELLS[0], "1"))
     assert bool(flags) == flagged
+
+
+@pytest.mark.parametrize(("written", "flagged"), [("????3 ", True), ("??233 ", False)])
+def test_an_empty_cell_is_doubted_where_most_of_the_writing_is_illegible(written, flagged):
+    page = Page(*ITEMS)
+    for cell, text in zip(CELLS, written, strict=True):
+        page.write(cell, text.strip())
+    assert read(page)[-1] == ((), (Flag.FAINT,) if flagged else ())

@@ -10,6 +10,8 @@ import pytest
 from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
 from omr.vision.reference import pixel_slices
 from samples.devices import DEVICES
+from samples.marking.pens import PENS, draw
+from samples.marking.shapes import placed, shape
 from tests.vision.helpers import (
     PT,
     ROWS,
@@ -99,3 +101,15 @@ def test_the_ring_of_a_cup_is_no_mark_on_a_label():
     reading = read((page.pixels * (1 - ring)).astype(np.uint8), Adopted(blank))
     assert not any(got.codes for got in reading.items.values())
     assert len(needless_flags(page, reading)) <= 1
+
+
+def test_a_mark_between_table_cells_is_not_given_to_the_marked_cells_above_and_below():
+    blank = sheet([(70, 55 + 5.5 * row) for row in range(13)], (22, 0), np.array([22, 5.5]))
+    page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
+    for row, item in enumerate(blank.layout.items):
+        box = item.options[2].box
+        centre = (box.x1 - 1, box.centre[1]) if row % 2 else box.centre
+        mark = placed(shape("ring" if row % 4 == 1 else "slash", rng), centre, (7, 4.2))
+        draw(page.pixels, mark, page.px_per_mm, PENS["black"], rng)
+    items = read(page.pixels, Adopted(blank)).items
+    assert [name for name, got in items.items() if not got.codes and not got.flags] == []

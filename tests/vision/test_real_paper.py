@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from omr.flags import Flag
 from samples.devices import DEVICES
@@ -134,3 +135,30 @@ def test_two_letters_before_an_item_s_number_correct_it_and_not_the_column_befor
     assert items[item.id].codes == ("A", "B")
     assert Flag.CORRECTED in items[item.id].flags
     assert items[neighbour.id].flags == ()
+
+
+@pytest.mark.parametrize("gap", [0.0, 1.0])
+def test_notes_that_run_together_down_the_margin_each_correct_their_own_row(gap):
+    blank = sheet([(90, 55 + 5.5 * row) for row in range(12)], (8, 0), 3.6, multiple=True)
+    page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
+    for item in blank.layout.items:
+        for option in item.options[:2]:
+            mark = placed(shape("fill", rng), option.box.centre, 3.6)
+            draw(page.pixels, mark, page.px_per_mm, PENS["black"], rng)
+    for item in blank.layout.items[4:7]:
+        note = placed(shape("char_A", rng), (item.bounds.x0 - 11, item.bounds.centre[1]), (3.5, 5 - gap))
+        draw(page.pixels, note, page.px_per_mm, PENS["black"], rng)
+    items = read(page.pixels, Adopted(blank)).items.values()
+    assert [row for row, got in enumerate(items) if got.flags] == [4, 5, 6]
+
+
+def test_the_dots_of_dithered_paper_are_no_notes_and_hide_none():
+    blank = questionnaire("own")
+    page, rng = filled(blank, 1, "clean", mark="cross", pen="black"), np.random.default_rng(0)
+    noted = blank.layout.items[7]
+    note = placed(shape("char_A", rng), (noted.bounds.x1 + 9, noted.bounds.centre[1]), (3, 4))
+    draw(page.pixels, note, page.px_per_mm, PENS["black"], rng)
+    tinted = Image.fromarray(cv2.convertScaleAbs(page.pixels, alpha=0.93))
+    reading = read(np.array(tinted.convert("1").convert("L")), Adopted(blank))
+    assert silent_errors(page, reading) == {}
+    assert [name for name, got in reading.items.items() if got.flags] == [noted.id]

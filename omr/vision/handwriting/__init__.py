@@ -26,6 +26,7 @@ FAINT_DARKNESS = 30  # show-through, or what an eraser leaves, can be as dark as
 FAINT_SHARE = 0.42
 WEAK_DARKNESS = 40  # the same pen, pressed a little less, may not show at all
 MIN_WEAK_CELLS = 2  # one may be a smudge
+MIN_ILLEGIBLE_RATINGS = 4  # fewer may be chance
 
 
 def read_handwriting(
@@ -49,7 +50,24 @@ def read_handwriting(
         if is_rating and washed_out and not flags and all(cell is None for cell in cells):
             flags = [Flag.FAINT]
         readings[item.id] = _reading(item, cells, flags, caution)
+    written = [item for item in ratings if any(glyph in probs for glyph in glyphs[item.id])]
+    if _is_mostly_illegible([readings[item.id] for item in written]):
+        readings |= {item.id: _doubted(readings[item.id]) for item in ratings}
     return readings
+
+
+def _is_mostly_illegible(written: Sequence[ItemReading]) -> bool:
+    """Whether most ratings are hard to make out, as when a 1-bit scan breaks every stroke into pieces."""
+    unsure = sum(Flag.UNCLEAR in reading.flags or Flag.HANDWRITING in reading.flags for reading in written)
+    return unsure >= max(MIN_ILLEGIBLE_RATINGS, len(written) / 2)
+
+
+def _doubted(reading: ItemReading) -> ItemReading:
+    """On such a page an empty cell may have lost its writing, and half a 0 may pass for a 1."""
+    if reading.flags or (reading.codes and reading.confidence >= MIN_CODE_CONFIDENCE[Caution.HIGH]):
+        return reading
+    flag = Flag.UNCLEAR if reading.codes else Flag.FAINT
+    return ItemReading(reading.codes, min(reading.confidence, MAX_FLAGGED_CONFIDENCE), (flag,))
 
 
 def _is_washed_out(glyphs: Sequence[Glyph]) -> bool:

@@ -31,6 +31,8 @@ CLAIMED_MM = 3.0  # ink this close to a marked box belongs to its mark
 TOUCHING_MM = 1.2  # a tail starts this near to its box
 MIN_LENGTH_MM = 2.6  # a resting pen leaves less
 HIDDEN_MM = 5.5  # pieces of a stroke that crosses a line of text are no further apart
+# A stroke this long, centred this far within the item's row, is the item's own whatever is marked nearby.
+OWN_LENGTH_MM, OWN_INSET_MM = 4.0, 1.0
 WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
 
 
@@ -63,20 +65,22 @@ def find_overlooked_mark(
     firm &= ruled_lines(printed) == 0  # a rule is never evenly dark in a scan
     around = np.where(in_row, darkness > threshold, strokes[window])
     ink = cv2.dilate(around, square_kernel(5))  # bridges the print that cuts a stroke
-    whole = cv2.connectedComponents(ink)[1]
+    _, whole, stats, _ = cv2.connectedComponentsWithStats(ink)
+    in_own_row = _are_centred(stats, Box(*(area - np.tile(origin, 2))))[np.asarray(whole, int)]
     tailed = set(whole[_box_mask(marked, TOUCHING_MM, origin, ink.shape)].tolist())
-    ink[_box_mask(marked, CLAIMED_MM, origin, ink.shape)] = 0
+    ink[_box_mask(marked, CLAIMED_MM, origin, ink.shape) & ~in_own_row] = 0
     ink[~in_row] = 0
     _join_across_print(ink, firm, printed)
     for outline in cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         narrow, long = (np.sort(cv2.minAreaRect(outline)[1]) - 3) / PX_PER_MM
-        is_tail = narrow < WIDEST_TAIL_MM and whole[outline[0, 0, 1], outline[0, 0, 0]] in tailed
+        start = outline[0, 0, 1], outline[0, 0, 0]
+        is_tail = narrow < WIDEST_TAIL_MM and whole[start] in tailed and not in_own_row[start]
         x, y, width, height = cv2.boundingRect(outline)
         own = firm[y : y + height, x : x + width]
         if long < MIN_LENGTH_MM or is_tail or own.sum() < MIN_FIRM_PX:
             continue
         blob = Box(*(np.divide((x, y, x + width, y + height), PX_PER_MM) + np.tile(origin, 2)).tolist())
-        if _is_left_to_the_model(blob, aligned.layout.items[index], marked):
+        if not in_own_row[start] and _is_left_to_the_model(blob, aligned.layout.items[index], marked):
             continue
         if _contains(area.grown(CORRIDOR_MM), blob.centre) and not is_stain(aligned, blob, own):
             return blob
@@ -89,6 +93,15 @@ def may_hide_a_mark(aligned: AlignedPage, reference: Reference, index: int) -> b
     return area.solid_options or any(
         _contains(area.box.grown(CORRIDOR_MM), box.centre) for box in aligned.erased
     )
+
+
+def _are_centred(stats: Array, row: Box) -> Array:
+    """For each connected component, whether it is long, centred in the row, and stays near it."""
+    starts, sizes = stats[:, :2] / PX_PER_MM, stats[:, 2:4] / PX_PER_MM
+    inner, outer = row.grown(-OWN_INSET_MM), row.grown(ROW_MM)
+    centred = (starts + sizes / 2 > inner[:2]) & (starts + sizes / 2 < inner[2:])
+    near = (starts > outer[:2]) & (starts + sizes < outer[2:])
+    return np.asarray((centred & near).all(axis=1) & (sizes.max(axis=1) > OWN_LENGTH_MM + 4 / PX_PER_MM))
 
 
 def _is_left_to_the_model(blob: Box, item: ItemLayout, marked: Array) -> bool:

@@ -5,7 +5,6 @@ This catches what the mark model misses, since that sees only a small crop aroun
 
 from collections.abc import Iterator, Set
 from functools import lru_cache
-from itertools import compress
 from math import dist
 
 import cv2
@@ -14,34 +13,34 @@ import numpy as np
 from omr.flags import Flag
 from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
-from omr.vision.handwriting.margin_codes import read_margin_codes
-from omr.vision.image_ops import downsample_half, square_kernel
+from omr.vision.image_ops import square_kernel
 from omr.vision.marks.blackened_shading import is_blackened_shading
 from omr.vision.marks.blank_check import find_overlooked_mark
 from omr.vision.marks.classifier import Mark
 from omr.vision.marks.cup_rings import is_stain
+from omr.vision.marks.margin_notes import (
+    LEVEL_MM,
+    REACH_MM,
+    WORDING_SLACK_MM,
+    names_another_answer,
+    nearest_items,
+    overlap,
+    owners_of_note,
+    stacked_notes,
+)
 from omr.vision.marks.page_marks import PageMarks
-from omr.vision.option_crops import OptionGeometry
+from omr.vision.marks.pen_strokes import BRIDGE_PX, MIN_INK, PenStrokes, pen_strokes
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, COARSE_PX_PER_MM, Reference, pixel_slices
 
-PEN_SHARE, MIN_INK = 0.3, 28  # ink threshold: a share of the pen's darkness, and an absolute minimum
-BROAD_INK = 95  # darker than a coffee stain: such ink counts even if it is wider than a pen stroke
-PALEST_STAIN = 10  # darkness: broad ink that is paler makes no difference to what counts as a stroke
-MAX_LINE_WIDTH_PX = 7  # the widest pen stroke
-BRIDGE_PX = 5  # coarse pixels: strokes are joined across the printed lines that cut them
 MIN_LENGTH_MM = 2.8  # a resting pen leaves less
 MIN_AREA_PX = 9  # in coarse pixels
 MARK_MM = 3.5  # strokes that come this close to a marked option belong to its mark
 WRITING_MARGIN_MM = 3.0  # handwriting extends this far outside its cell
 EDGE_MM, HOLE_EDGE_MM = 4.0, 20.0  # the paper's edge shows within the first, punch holes within the second
-REACH_MM = (13.0, 2.0)  # horizontal and vertical distance from an option within which ink belongs to its item
 # An unanswered item's answer may be further off: on a label in line with an option, or on a column's heading.
-LABEL_MM, HEADING_MM, LEVEL_MM = 50.0, 12.0, 3.5
-PAST_NUMBER_MM = 18.0  # an item's printed number may stand between its options and a note
-NEARER_SHARE = 0.8  # a note that would settle two items belongs to one that is this much nearer
-WORDING_SLACK_MM = 1.0  # printed wording may lie this far outside its box
+LABEL_MM, HEADING_MM = 50.0, 12.0
 STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
 SLIVER_MM = 0.85  # two coarse pixels
 RING_MM = (3.0, 4.2)  # wider and taller than any printed letter, though around one digit only
@@ -54,12 +53,14 @@ def stray_ink(
     """Return the box of unexplained ink for each item that has any, by item index."""
     options, found = reference.options, dict[int, Box]()
     is_unanswered = np.array([index in unanswered for index in options.item.tolist()])
-    strokes, classes = _strokes(aligned, reference, page_marks), page_marks.probs.argmax(axis=1)
+    classes = page_marks.probs.argmax(axis=1)
     shared = classes == Mark.SHARED
     # Ink that an option shares with no other of its item may be a note that begins beside it.
     unshared = shared & (np.bincount(options.item, shared)[options.item] == 1)
     marked = (classes != Mark.NONE) & (classes != Mark.SPECK) & ~unshared
+    strokes = pen_strokes(aligned, reference, page_marks, int(marked.sum()))
     for blob in _unexplained_blobs(strokes, aligned, reference, options.pixels(MARK_MM)[marked]):
+        found = stacked_notes(aligned, options, marked, blob, strokes.mask) | found
         gap = np.maximum(np.maximum(options.boxes[:, :2] - blob[2:], blob[:2] - options.boxes[:, 2:]), 0)
         off = abs(options.centres - blob.centre)
         distance = np.linalg.norm(off * (0.25, 1), axis=1)
@@ -68,66 +69,26 @@ def stray_ink(
         )
         near = (gap <= REACH_MM).all(axis=1) | (is_unanswered & on_label)
         # The nearest item, and also the nearest that has no answer of its own.
-        owners = _nearest_items(
+        owners = nearest_items(
             options, distance, near & is_unanswered & (distance < distance.min() + LEVEL_MM)
         )
-        for index in owners + _owners_of_note(
+        for index in owners + owners_of_note(
             aligned, options, marked, blob, np.where(near, distance, np.inf)
         ):
             found.setdefault(index, blob)
         if not near.any() and off[:, 1].min() < LEVEL_MM:
             index = int(options.item[np.where(off[:, 1] < LEVEL_MM, distance, np.inf).argmin()])
-            if _names_another_answer(
+            if names_another_answer(
                 aligned, aligned.layout.items[index], marked[options.item == index], blob
             ):
                 found.setdefault(index, blob)
     for index in unanswered - found.keys():
-        mark = find_overlooked_mark(aligned, reference, index, strokes, options.boxes[marked], page_marks)
+        mark = find_overlooked_mark(
+            aligned, reference, index, strokes.mask, options.boxes[marked], page_marks
+        )
         if mark := mark or _ring_in_wording(aligned, aligned.layout.items[index]):
             found[index] = mark
     return found
-
-
-def _nearest_items(options: OptionGeometry, distance: Array, *groups: Array) -> list[int]:
-    """Return the item of the nearest option in each group that has any."""
-    return [int(options.item[np.where(group, distance, np.inf).argmin()]) for group in groups if group.any()]
-
-
-def _owners_of_note(
-    aligned: AlignedPage, options: OptionGeometry, marked: Array, blob: Box, distance: Array
-) -> list[int]:
-    """Return the items that a note may be about. `distance` is infinite for options out of its reach.
-
-    Between two columns of items it may be about either, unless it settles between the marks of only one.
-    """
-    near, left = np.isfinite(distance), options.centres[:, 0] < blob.centre[0]
-    beyond = np.where(left, blob.x0 - options.boxes[:, 2], options.boxes[:, 0] - blob.x1)
-    level = (abs(options.centres[:, 1] - blob.centre[1]) < LEVEL_MM) & (beyond < PAST_NUMBER_MM) & near.any()
-    nearest = _nearest_items(options, distance, near)
-    across = beyond + abs(options.centres[:, 1] - blob.centre[1])
-    sides = _nearest_items(options, across, level & left, level & ~left)
-    if len(set(sides)) < 2:
-        return nearest
-    settled = []
-    for index in sides:
-        item = aligned.layout.items[index]
-        codes = list(compress((option.code for option in item.options), marked[options.item == index]))
-        written = set(read_margin_codes(aligned, item, blob, codes))
-        if written and written < set(codes):
-            settled.append(index)
-    if len(settled) == 2:
-        gaps = [across[options.item == index].min() for index in settled]
-        return [index for index, gap in zip(settled, gaps, strict=True) if NEARER_SHARE * gap < min(gaps)]
-    return settled or nearest + sides
-
-
-def _names_another_answer(aligned: AlignedPage, item: ItemLayout, marked: Array, blob: Box) -> bool:
-    """Whether ink far along the item's row spells some of its codes, other than the marked ones."""
-    if any(_overlap(blob.grown(WORDING_SLACK_MM), wording) for wording in aligned.layout.variable):
-        return False  # the item's printed number, slightly displaced
-    codes = list(compress((option.code for option in item.options), marked))
-    written = read_margin_codes(aligned, item, blob, codes)
-    return bool(written) and codes != list(written)
 
 
 def stray_ink_flag(item: ItemLayout, blob: Box) -> Flag:
@@ -154,47 +115,17 @@ def likeliest_code(item: ItemLayout, blob: Box) -> str | None:
     return min(candidates, key=lambda option: dist(option.box.centre, (x, y))).code if candidates else None
 
 
-def _strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMarks) -> Array:
-    """Return a mask of pen strokes, without stains and shadows."""
-    threshold = max(PEN_SHARE * page_marks.pen, MIN_INK, page_marks.show_through)
-    counted: Array = cv2.threshold(aligned.ink, threshold, 255, cv2.THRESH_BINARY)[1]
-    counted &= reference.bare
-    # A top-hat filter, only where it changes anything: most pages have little ink that is broad.
-    kernel = square_kernel(MAX_LINE_WIDTH_PX)
-    for area in _broad_areas(aligned):
-        ink: Array = cv2.bitwise_and(aligned.ink[area], reference.bare[area])
-        lines = ink - cv2.dilate(cv2.erode(ink, kernel, borderValue=(0,)), kernel)
-        counted[area][(lines <= threshold) & (ink <= BROAD_INK)] = 0
-    return counted
-
-
-def _broad_areas(aligned: AlignedPage) -> Iterator[tuple[slice, slice]]:
-    """Yield areas that contain the ink that is wider than a pen stroke. They are found at half size."""
-    side = (MAX_LINE_WIDTH_PX + 1) // 2
-    cores = cv2.threshold(
-        cv2.erode(aligned.half_ink, square_kernel(side)), PALEST_STAIN, 1, cv2.THRESH_BINARY
-    )[1]
-    if not cv2.hasNonZero(cores):
-        return
-    for outline in cv2.findContours(cores, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        x, y, width, height = cv2.boundingRect(outline)
-        yield np.s_[
-            2 * max(y - side, 0) : 2 * (y + height + side), 2 * max(x - side, 0) : 2 * (x + width + side)
-        ]
-
-
 def _unexplained_blobs(
-    strokes: Array, aligned: AlignedPage, reference: Reference, marks_px: Array
+    strokes: PenStrokes, aligned: AlignedPage, reference: Reference, marks_px: Array
 ) -> Iterator[Box]:
     """Yield the boxes of connected strokes that touch no marked option and no write-in cell."""
-    coarse = cv2.threshold(downsample_half(strokes), 100, 1, cv2.THRESH_BINARY)[1]
-    blobs: Array = cv2.dilate(coarse, square_kernel(BRIDGE_PX))
+    mask, coarse, blobs, outlines = strokes
     explained = np.zeros_like(blobs)
     for x0, y0, x1, y1 in (marks_px // 2).tolist():
         explained[y0:y1, x0:x1] = 1
     for area in _writing_areas(reference):
         explained[area] = 1
-    for outline in cv2.findContours(blobs, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
+    for outline in outlines:
         if explained[outline[0, 0, 1], outline[0, 0, 0]]:  # one pixel settles most marks
             continue
         x, y, width, height = cv2.boundingRect(outline)
@@ -216,7 +147,7 @@ def _unexplained_blobs(
             continue
         if is_blackened_shading(own & coarse[area], area, reference):
             continue
-        if not is_stain(aligned, blob, strokes[pixel_slices(blob)]):
+        if not is_stain(aligned, blob, mask[pixel_slices(blob)]):
             yield blob
 
 
@@ -251,7 +182,7 @@ def _ring_in_wording(aligned: AlignedPage, item: ItemLayout) -> Box | None:
     """Find a ring drawn in the wording. The blank lacks the wording, so only size tells ink from letters."""
     x0, y0, x1, y1 = item.bounds
     around = Box(x0 - HEADING_MM, y0 - 1.5 * HEADING_MM, x1 + LABEL_MM, y1 + 2 * LEVEL_MM)
-    wording = [box for box in aligned.layout.variable if _overlap(around, box)]
+    wording = [box for box in aligned.layout.variable if overlap(around, box)]
     if not wording:
         return None
     rows, columns = pixel_slices(around)
@@ -266,14 +197,10 @@ def _ring_in_wording(aligned: AlignedPage, item: ItemLayout) -> Box | None:
             continue
         blob = Box(*np.divide((x, y, x + width, y + height), PX_PER_MM).tolist())
         in_line = y0 - 2 < blob.centre[1] < y1 + 2 or (blob.centre[1] < y0 and blob.centre[0] < x1 + LEVEL_MM)
-        if in_line and any(_overlap(Box(*blob.centre, *blob.centre), box) for box in wording):
+        if in_line and any(overlap(Box(*blob.centre, *blob.centre), box) for box in wording):
             return blob
     return None
 
 
 def _within(inner: Box, outer: Box) -> bool:
     return outer.x0 <= inner.x0 and inner.x1 <= outer.x1 and outer.y0 <= inner.y0 and inner.y1 <= outer.y1
-
-
-def _overlap(first: Box, second: Box) -> bool:
-    return first.x0 < second.x1 and second.x0 < first.x1 and first.y0 < second.y1 and second.y0 < first.y1
