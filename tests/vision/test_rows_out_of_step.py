@@ -11,7 +11,7 @@ from omr.vision.registration.located_page import build_page
 from omr.vision.registration.refinement import refine
 from samples import faults
 from samples.sheets import simulate
-from tests.vision.helpers import assert_read_right, read, sheet, silent_errors
+from tests.vision.helpers import Adopted, assert_read_right, filled, read, sheet, silent_errors
 
 ROWS, PITCH_MM, TOP_MM = 30, 6, 70
 
@@ -63,6 +63,17 @@ def test_a_grid_that_is_a_row_off_is_doubted_and_moved_back():
 
 def test_a_gap_that_pushed_the_later_rows_down_puts_them_in_doubt():
     assert len(located_in_place(15, range(15, ROWS), 1)[1].misaligned) == 3 * ROWS
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_skipped_rows_that_leave_the_end_of_the_grid_bare(rows):
+    blank = sheet([(x, TOP_MM + PITCH_MM * row) for x in (30, 90, 150) for row in range(ROWS)], (7.5, 0), 4)
+    page = filled(blank, 1, "clean", {"clear": 1}, pen="black", mark="fill")
+    top, below, end = (round((TOP_MM - 1 + PITCH_MM * row) * page.px_per_mm) for row in (22, 22 + rows, ROWS))
+    pixels = page.pixels.copy()
+    pixels[top:end] = 255
+    pixels[top : top + end - below] = page.pixels[below:end]
+    assert silent_errors(page, read(pixels, Adopted(blank))) == {}
 
 
 def test_a_hidden_row_puts_no_other_in_doubt():

@@ -16,6 +16,7 @@ from omr.vision.registration import refinement
 from omr.vision.registration.second_sheet.known_print import has_pair_of_marks
 from samples import faults
 from samples.sheets import simulate
+from tests.vision import helpers
 from tests.vision.helpers import (
     Adopted,
     assert_read_right,
@@ -175,6 +176,14 @@ def test_the_title_of_an_unknown_form_is_enough(printed, edge, turns):
     strip[-2:] = edge
     pixels = np.ascontiguousarray(np.rot90(np.vstack([strip, printed.pixels]), turns))
     assert read(pixels).flags == (Flag.ANOTHER_SHEET,)
+
+
+def test_a_sheet_that_lies_over_the_foot_of_the_page_is_reported():
+    blank = helpers.sheet(helpers.ROWS, (12, 0), 4)
+    page = filled(blank, 1, "clean", MARKED, pen="black", mark="cross")
+    rows = round(45 * page.px_per_mm)
+    reading = read(np.vstack([page.pixels[:-rows], page.pixels[:rows]]), Adopted(blank))
+    assert reading.flags == (Flag.ANOTHER_SHEET,)
 
 
 def test_a_scanning_apps_name_below_the_page_is_no_second_sheet(printed):

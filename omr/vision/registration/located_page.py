@@ -24,7 +24,12 @@ from omr.vision.registration.verification.covers import find_covers, items_besid
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands
 from omr.vision.registration.verification.editions import is_reworded
 from omr.vision.registration.verification.print_verification import PrintComparison, compare_print
-from omr.vision.registration.verification.repeated_items import Slip, possibly_shifted, slipped_runs
+from omr.vision.registration.verification.repeated_items import (
+    Slip,
+    before_missing_ends,
+    possibly_shifted,
+    slipped_runs,
+)
 from omr.vision.registration.verification.wording import Wording
 
 MAX_OUTLIER_SHARE = 0.15  # outliers per matched anchor: with more, part of the field may be a row off
@@ -126,15 +131,18 @@ class LocatedPage:
 
     @cached_property
     def _possibly_shifted(self) -> set[int]:
+        # On a printed page, a skip moves the registration marks.
+        suspect = self.code is None and self._unverified
+        moved_up = before_missing_ends(self.reference, self.aligned, self._not_found) if suspect else set()
         if not self.doubtful:
-            return set()
+            return moved_up
         everything = set(range(len(self.reference.layout.items)))
         not_found = everything if self.displaced_mark else self._not_found
         unchecked = everything - set(self.boxes.item.tolist())
         shifted = possibly_shifted(self.reference, self.aligned, self.alignment, not_found)
         if self.comparison.displaced > MAX_DISPLACED:
             shifted |= items_in_displaced_bands(self.comparison, self.boxes)
-        return unchecked | shifted
+        return unchecked | shifted | moved_up
 
     def unverified_items(self, answered: Collection[int]) -> dict[int, Flag]:
         """Return a flag, by index, for each item that cannot be trusted. See `BoxChecks.flags`."""

@@ -14,7 +14,7 @@ from omr.vision.reference import COARSE_PX_PER_MM
 MAX_ADDED_LINE_MM, ADDED_WITHIN_MM, WIDE_SHARE = 5.0, 12.0, 0.6
 MIN_ROW_PX = 3  # inked pixels in a row of a line of print
 MIN_TITLE_MM2, MIN_TITLE_STROKES = 25.0, 8  # crossed by its densest row: a clip or a torn corner has fewer
-MIN_SCRAP_MM2 = 5.0  # a page number, which is enough beyond the edge of a sheet
+MIN_SCRAP_MM2, MIN_SCRAP_STROKES = 5.0, 2  # a page number, which is enough beyond the edge of a sheet
 EDGE_DARKNESS, EDGE_SHARE = 12, 0.8  # the shadow of a sheet's edge shows along this share of it
 EDGE_PX = 5  # its greatest width, and how far it may stray from a straight line
 
@@ -42,8 +42,7 @@ def has_own_print(inked: Array, paper: Array, beyond_edge: bool) -> bool:
         if len(line) <= MAX_ADDED_LINE_MM * COARSE_PX_PER_MM and (at_end or (wide and not beyond_edge)):
             continue
         area, strokes = line.sum() / COARSE_PX_PER_MM**2, (line[:, 1:] > line[:, :-1]).sum(axis=1).max()
-        if (beyond_edge and area >= MIN_SCRAP_MM2) or (
-            area >= MIN_TITLE_MM2 and strokes >= MIN_TITLE_STROKES
-        ):
+        is_scrap = area >= MIN_SCRAP_MM2 and strokes >= MIN_SCRAP_STROKES and top > EDGE_PX
+        if (beyond_edge and is_scrap) or (area >= MIN_TITLE_MM2 and strokes >= MIN_TITLE_STROKES):
             return True
     return False

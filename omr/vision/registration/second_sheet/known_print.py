@@ -15,10 +15,12 @@ PIECE_PX = (60, 24)  # the largest piece of print that is matched: small enough 
 MIN_PIECE_PX = 45  # inked pixels: a smaller piece matches anything
 SOLID_SHARE = 0.9  # of its convex hull
 LINE_SHARE = 0.2  # ratio of the two eigenvalues of the structure tensor
+MIN_DETAILED_LINES = 3  # rows or columns of a piece
 MAX_PIECES = 5
 MIN_CORRELATION = 0.8
 SIDEWAYS_MM = 12.0  # the guides of a feeder keep two sheets this close across the feed
 MARK_ERROR_MM, MARKS_APART_ERROR_MM = 1.2, 10.0  # of a mark's width, and of their distance on other paper
+WORD_GAP_PX = 9  # bold words of a line are closer together than a mark and the code beside it
 MAX_MARKS = 8  # patches of that size in a strip: more are a pattern
 MARK_FILL = 0.6  # share of its bounding box
 
@@ -35,7 +37,8 @@ def has_known_print(dark: Array, inked: Array, origin_mm: Array, axis: int, form
 
 def has_pair_of_marks(inked: Array, axis: int, side_mm: float) -> bool:
     """Whether the strip shows the registration marks at both ends of one side of a sheet, even in part."""
-    stats: Array = cv2.connectedComponentsWithStats(inked)[2][1:]
+    across = np.ones((1, WORD_GAP_PX) if axis else (WORD_GAP_PX, 1), np.uint8)
+    stats: Array = cv2.connectedComponentsWithStats(cv2.morphologyEx(inked, cv2.MORPH_CLOSE, across))[2][1:]
     stats = stats[stats[:, 4] > MARK_FILL * stats[:, 2] * stats[:, 3]] / COARSE_PX_PER_MM
     widths, depths = stats[:, 3 - axis], stats[:, 2 + axis]
     marks = stats[(abs(widths - MARK_MM) < MARK_ERROR_MM) & (depths < MARK_MM + MARK_ERROR_MM), :2]
@@ -64,7 +67,7 @@ def _densest_pieces(dark: Array, inked: Array) -> list[tuple[Array, Array]]:
         first, last = np.flatnonzero(window.any(axis=0))[[0, -1]]
         top, bottom = np.flatnonzero(window.any(axis=1))[[0, -1]]
         tight = np.s_[top : bottom + 1, first : last + 1]
-        if not (_is_solid(window[tight]) or _is_line(piece[tight])):
+        if not (_is_solid(window[tight]) or _is_line(piece[tight]) or _is_corner(window[tight])):
             pieces.append((np.array([x + first, y + top]), piece[tight]))
         window[:] = 0
     return pieces
@@ -74,6 +77,13 @@ def _is_solid(inked: Array) -> bool:
     """Whether this is a hole, a clip or a bar, any of which matches some black area of a form."""
     hull = cv2.fillConvexPoly(np.zeros_like(inked), cv2.convexHull(cv2.findNonZero(inked)), (1,))
     return bool(inked.sum() > SOLID_SHARE * hull.sum())
+
+
+def _is_corner(inked: Array) -> bool:
+    """Whether hardly a row or a column crosses two strokes, as at the corner of a sheet or of any frame."""
+    padded = np.pad(inked, 1)
+    crossed = ((each[:, 1:] > each[:, :-1]).sum(axis=1) for each in (padded, padded.T))
+    return all(np.count_nonzero(strokes > 1) < MIN_DETAILED_LINES for strokes in crossed)
 
 
 def _is_line(dark: Array) -> bool:

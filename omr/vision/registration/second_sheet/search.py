@@ -18,6 +18,7 @@ from omr.vision.registration.located_page import LocatedPage
 from omr.vision.registration.second_sheet.double_feed import has_own_print, shows_edge
 from omr.vision.registration.second_sheet.known_print import coarse_blank, has_known_print, has_pair_of_marks
 from omr.vision.registration.second_sheet.margins import has_margins, has_print_within_margins
+from omr.vision.registration.second_sheet.overlap import is_overlapped
 from omr.vision.registration.second_sheet.text_detection import depth_mm, has_blurred_text, has_text
 
 MIN_STRIP_MM = 11.5  # a narrower strip shows only the other sheet's empty margin
@@ -53,7 +54,7 @@ class _Strip:
 
 def shows_another_sheet(scan: Pyramid, pages: Sequence[LocatedPage], adopted: Sequence[Blank]) -> bool:
     """Whether there are lines of text outside these pages, or a little print that belongs to a known form."""
-    if any(page.beside_unread for page in pages):
+    if any(page.beside_unread or is_overlapped(page, adopted) for page in pages):
         return True
     return any(_is_a_sheet(scan, strip, pages[0], adopted) for strip in _strips(scan, pages))
 
@@ -99,7 +100,11 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     dark = _print_on_paper(in_scan, outside & (ground > SHADED_PAPER_SHARE * paper))
     inked = _without_rules(cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1])
     from_feeder = size[1 - strip.axis] > FEEDER_SHARE * strip.size[1 - strip.axis]
-    if from_feeder and inked.any() and _is_double_feed(scan, strip, inked, ground > PAPER_SHARE * paper):
+    if (
+        from_feeder
+        and dark.max() > PRINT_DARKNESS
+        and _is_double_feed(scan, strip, dark, ground > PAPER_SHARE * paper)
+    ):
         return True
     if has_print_within_margins(grey, outside & (ground > PAPER_SHARE * paper)):
         return True
@@ -124,7 +129,13 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     return has_known_print(dark, inked & words, strip.origin, strip.axis, forms)
 
 
-def _is_double_feed(scan: Pyramid, strip: _Strip, inked: Array, paper: Array) -> bool:
+def _is_double_feed(scan: Pyramid, strip: _Strip, dark: Array, paper: Array) -> bool:
+    for rule in (
+        (1, RULE_PX),
+        (RULE_PX, 1),
+    ):  # this spares small text, which `_without_rules` may take for one
+        dark = cv2.morphologyEx(dark, cv2.MORPH_TOPHAT, np.ones(rule, np.uint8))
+    inked = cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1]
     before_page = strip.origin[strip.axis] < 0
     corner, size = np.zeros(2), list(strip.size)
     corner[strip.axis] = (size[strip.axis] if before_page else 0) - PAPER_END_MM

@@ -9,9 +9,10 @@ import numpy as np
 from omr.layout import Box, PageLayout
 from omr.vision.image_ops import square_kernel
 from omr.vision.registration.verification.editions import HEADINGS_MM
-from omr.vision.registration.verification.print_verification import SQUARE_MM, PrintComparison
+from omr.vision.registration.verification.print_verification import SQUARE_MM, SQUARE_PX, PrintComparison
 
 EMPTIED_SHARE = 0.75  # of the print in a square, and in all the squares well inside a cover
+BLACKENED_SHARE = 0.3  # of a square, more than text covers: a 1-bit scan may turn a coloured note black
 MIN_SIDE_SQUARES = 3  # less is a line or two of text
 MAX_SIDES_SQUARES = (12, 18)  # a note of 76 by 127 mm, askew
 GAP_SQUARES = 3  # of bare paper, between two pieces of print under one cover
@@ -20,6 +21,9 @@ GAP_SQUARES = 3  # of bare paper, between two pieces of print under one cover
 def find_covers(comparison: PrintComparison) -> list[Box]:
     """Return the areas that have lost nearly all their print, and have the size of a note."""
     emptied = comparison.used & (comparison.lost > EMPTIED_SHARE * comparison.printed)
+    blackened = comparison.extra_ink > BLACKENED_SHARE * SQUARE_PX**2
+    emptied |= blackened
+    printed, lost = comparison.printed * ~blackened, comparison.lost * ~blackened
     labels = cv2.connectedComponents(cv2.dilate(emptied.view(np.uint8), square_kernel(GAP_SQUARES)))[1]
     covers = []
     for label in np.unique(labels[emptied]):
@@ -28,7 +32,7 @@ def find_covers(comparison: PrintComparison) -> list[Box]:
         if (
             sides[0] >= MIN_SIDE_SQUARES
             and np.less_equal(sides, MAX_SIDES_SQUARES).all()
-            and comparison.lost[inside].sum() >= EMPTIED_SHARE * comparison.printed[inside].sum()
+            and lost[inside].sum() >= EMPTIED_SHARE * printed[inside].sum()
         ):
             squares = Box(x, y, x + width, y + height).grown(1)  # its edges lie in the next squares
             covers.append(Box(*(edge * SQUARE_MM for edge in squares)))

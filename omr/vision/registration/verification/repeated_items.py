@@ -26,6 +26,7 @@ MAX_GAP_MM = 25.0  # no alignment passes from one item to another that is furthe
 # Limits of the error in the distance between two neighbours, as a share of the run's shortest distance.
 UNEVEN_SHARES = (-0.45, 0.7)
 MAX_SLIP_SHARE = 0.55  # of that distance, between the end of a run and the page's edge
+MAX_SKIP_MM = 25.0  # the tallest strip that a feeder is taken to skip without a trace
 ROW_BLUR_PX = 2.5  # sigma: beyond the run the alignment is only extrapolated
 MIN_ROW_CORRELATION, MIN_ROW_LEAD = 0.65, 0.25  # of a spare row with the run's end, and over the blank's
 LABEL_REACH_MM = 130.0  # an item's number and question lie within this distance before it
@@ -73,6 +74,37 @@ def slipped_runs(reference: Reference, aligned: AlignedPage, unverified: Collect
             if (step := _step_to_spare_row(aligned, bounds, axis)) is not None:
                 slips.append(Slip(Box(*bounds[0][:2], *bounds[-1][2:]), step))
     return slips
+
+
+def before_missing_ends(reference: Reference, aligned: AlignedPage, not_found: Collection[int]) -> set[int]:
+    """Return the items that may have moved up from a run's missing end, over rows that the feeder skipped.
+
+    The boxes look the same if that end is merely covered. The first item from there that bears its own label
+    vouches for the rest.
+    """
+    items, fixed, unproven = reference.layout.items, reference.fixed, set()
+    centres = np.array([item.bounds.centre for item in items])
+    for axis, run in _runs(reference):
+        for inwards in (run, run[::-1]):
+            lost = next((at for at, index in enumerate(inwards) if index not in not_found), 0)
+            for at in range(lost, len(run)) if lost else ():
+                bounds = items[inwards[at]].bounds
+                others = [
+                    items[index]
+                    for index in inwards[at - lost : at]
+                    if abs(items[index].bounds[axis] - bounds[axis]) <= MAX_SKIP_MM
+                ]
+                # A skip moves the whole row of the page.
+                row = np.flatnonzero(
+                    (bounds[axis] < centres[:, axis]) & (centres[:, axis] < bounds[axis + 2])
+                )
+                if any(
+                    all(_shows_own_label(aligned, fixed, items[index], other, axis) for other in others)
+                    for index in row
+                ):
+                    break
+                unproven.update(row.tolist())
+    return unproven
 
 
 @lru_cache(CACHED_PAGES)
