@@ -17,6 +17,7 @@ from omr.vision.marks.comparison import Comparison, blank_crops
 from omr.vision.marks.decision import decide, uncertain_blank, with_flags
 from omr.vision.marks.page_marks import USUAL_PEN, PageMarks
 from omr.vision.marks.stray_ink import is_in_the_margin, likeliest_code, stray_ink, stray_ink_flag
+from omr.vision.marks.table_cells import reread_table_cells
 from omr.vision.reading import ItemReading
 from omr.vision.reference import Reference
 from omr.vision.registration.located_page import LocatedPage
@@ -43,7 +44,7 @@ def _read_marks(
     if not len(options.boxes):
         return {}, USUAL_PEN
     comparison = Comparison(aligned, blank_crops(reference))
-    page_marks = PageMarks.of(classify(comparison), comparison)
+    page_marks = PageMarks.of(reread_table_cells(comparison, classify(comparison)), comparison)
     starts = np.searchsorted(options.item, np.arange(len(items) + 1)).tolist()
     readings = {
         index: decide(item, slice(*starts[index : index + 2]), page_marks, caution)

@@ -77,7 +77,7 @@ class OptionGeometry:
         return np.asarray(np.round(np.hstack([self.centres - half, self.centres + half]) * PX_PER_MM), int)
 
     @cached_property
-    def _area(self) -> tuple[slice, slice]:
+    def area(self) -> tuple[slice, slice]:
         """The part of the page that is near any option."""
         reach = self.pixels(NEAR_MM + 1)
         (x0, y0), (x1, y1) = reach[:, :2].min(axis=0).tolist(), reach[:, 2:].max(axis=0).tolist()
@@ -85,11 +85,11 @@ class OptionGeometry:
 
     @cached_property
     def _owners(self) -> Array:
-        """Labels in `_area`: 2n in the box of option n, 2n + 1 around it, 2 * len(boxes) far from any."""
+        """Labels in `area`: 2n in the box of option n, 2n + 1 around it, 2 * len(boxes) far from any."""
         page = np.full(self.shape, 2 * len(self.boxes), np.uint16)
         for index, (x0, y0, x1, y1) in enumerate(self.pixels(0).tolist()):
             page[y0 : y1 + 1, x0 : x1 + 1] = 2 * index
-        owners = page[self._area].copy()
+        owners = page[self.area].copy()
         outside = owners == 2 * len(self.boxes)
         distance, nearest = cv2.distanceTransformWithLabels(
             outside.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
@@ -104,6 +104,6 @@ class OptionGeometry:
         """Return the indices of the options with ink in or around them."""
         if not len(self.boxes):
             return np.empty(0, int)
-        owners = self._owners.take(np.flatnonzero(ink[self._area] > INK_DARKNESS))
+        owners = self._owners.take(np.flatnonzero(ink[self.area] > INK_DARKNESS))
         counts = np.bincount(owners, minlength=2 * len(self.boxes))[: 2 * len(self.boxes)]
         return np.flatnonzero((counts.reshape(-1, 2) >= MIN_INK_PX).any(axis=1))

@@ -162,3 +162,16 @@ def test_the_dots_of_dithered_paper_are_no_notes_and_hide_none():
     reading = read(np.array(tinted.convert("1").convert("L")), Adopted(blank))
     assert silent_errors(page, reading) == {}
     assert [name for name, got in reading.items.items() if got.flags] == [noted.id]
+
+
+@pytest.mark.parametrize(("width", "height", "mark"), [(25, 6.8, "cross"), (34, 5.6, "slash")])
+def test_a_small_mark_anywhere_in_a_table_s_cell_is_read(width, height, mark):
+    blank = sheet([(30, 55 + height * row) for row in range(20)], (width, 0), np.array([width, height]))
+    page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
+    meant = {item.id: item.options[rng.integers(4)] for item in blank.layout.items}
+    for option in meant.values():
+        centre = option.box.centre + np.array([rng.choice([-1, 1]) * (width / 2 - 2.5), rng.uniform(-1, 1)])
+        draw(page.pixels, placed(shape(mark, rng), centre, 3), page.px_per_mm, PENS["blue"], rng)
+    items = read(page.pixels, Adopted(blank)).items
+    assert {name: got.codes for name, got in items.items()} == {n: (o.code,) for n, o in meant.items()}
+    assert sum(bool(got.flags) for got in items.values()) <= 1

@@ -65,7 +65,7 @@ class BlankCrops:
             for box in self.options.layout.variable:
                 if box.y0 * PX_PER_MM < window[3] and box.y1 * PX_PER_MM > window[1]:
                     unknown[pixel_slices(Box(*(box - corner)))] = 255
-            self._layers[index] = _resize_to_crop(print_layers(printed, unknown))
+            self._layers[index] = resize_to_crop(print_layers(printed, unknown))
         return self._layers[index]
 
     def option_map(self, index: int) -> Array:
@@ -81,7 +81,7 @@ class BlankCrops:
                 canvas[y0:y1, x0:x1] = np.maximum(
                     canvas[y0:y1, x0:x1], THIS_OPTION if other == index else level
                 )
-            self._maps[index] = _resize_to_crop(canvas)
+            self._maps[index] = resize_to_crop(canvas)
         return self._maps[index]
 
     def small_option_map(self, index: int) -> Array:
@@ -127,8 +127,8 @@ class Comparison:
         crops = np.empty((len(indices), CHANNELS, CROP_PX, CROP_PX), np.uint8)
         for crop, index in zip(crops, indices.tolist(), strict=True):
             window = self.options.windows[index].tolist()
-            crop[0] = _resize_to_crop(crop_padded(self.aligned.ink, *window))
-            crop[1] = _resize_to_crop(crop_padded(self.aligned.scan, *window))
+            crop[0] = resize_to_crop(crop_padded(self.aligned.ink, *window))
+            crop[1] = resize_to_crop(crop_padded(self.aligned.scan, *window))
             crop[2] = self.blank.option_map(index)
             crop[3] = expected_print(self.blank.full_layers(index), self._weights, crop[1])
         return crops
@@ -144,7 +144,7 @@ class Comparison:
         return crops.reshape(-1, CHANNELS, SMALL_CROP_PX, SMALL_CROP_PX)
 
 
-def _resize_to_crop(image: Array) -> Array:
+def resize_to_crop(image: Array) -> Array:
     # Two fast resizes average as well as one slow INTER_AREA, unless the window is very large.
     method = cv2.INTER_AREA if max(image.shape) > 4 * CROP_PX else cv2.INTER_LINEAR
     doubled = cv2.resize(image, (2 * CROP_PX, 2 * CROP_PX), interpolation=method)
