@@ -164,9 +164,15 @@ def test_the_dots_of_dithered_paper_are_no_notes_and_hide_none():
     assert [name for name, got in reading.items.items() if got.flags] == [noted.id]
 
 
-@pytest.mark.parametrize(("width", "height", "mark"), [(25, 6.8, "cross"), (34, 5.6, "slash")])
-def test_a_small_mark_anywhere_in_a_table_s_cell_is_read(width, height, mark):
-    blank = sheet([(30, 55 + height * row) for row in range(20)], (width, 0), np.array([width, height]))
+@pytest.mark.parametrize(
+    ("width", "height", "gap", "mark"), [(25, 6.8, 0, "cross"), (34, 5.6, 0, "slash"), (21, 6, 4, "slash")]
+)
+def test_a_small_mark_anywhere_in_a_table_s_cell_or_a_wide_box_is_read(width, height, gap, mark):
+    blank = sheet(
+        [(30, 55 + (height + gap / 2) * row) for row in range(20)],
+        (width + gap, 0),
+        np.array([width, height]),
+    )
     page, rng = filled(blank, 1, "clean", {"blank": 1}), np.random.default_rng(0)
     meant = {item.id: item.options[rng.integers(4)] for item in blank.layout.items}
     for option in meant.values():

@@ -30,7 +30,7 @@ class BlankCrops:
     """What the crops of a page's options have in common in every scan. Small crops are flattened to rows."""
 
     def __init__(self, reference: Reference) -> None:
-        self.options, self._printed = reference.options, reference.printed
+        self.options, self.printed = reference.options, reference.printed
         self._maps: dict[int, Array] = {}
         self._small_maps: dict[int, Array] = {}
         self._layers: dict[int, Array] = {}
@@ -42,7 +42,7 @@ class BlankCrops:
         self._samples = np.dstack([xs, ys]) / 2 - 0.5
         self.fits_small_crop = sizes.max(axis=(1, 2)) <= MAX_SMALL_CROP_MM * PX_PER_MM
         self.sample_mm2 = sizes.prod(axis=(1, 2)) / (SMALL_CROP_PX * PX_PER_MM) ** 2
-        self.layers = self.sample(downsample_half(print_layers(self._printed, ~reference.fixed)))
+        self.layers = self.sample(downsample_half(print_layers(self.printed, ~reference.fixed)))
         x0, y0, x1, y1 = self.options.pixels(INNER_MM).T[:, :, None]
         known = self.layers[..., 3] == 0
         self.inner = (xs >= x0) & (xs <= x1) & (ys >= y0) & (ys <= y1) & known
@@ -60,7 +60,7 @@ class BlankCrops:
     def full_layers(self, index: int) -> Array:
         if index not in self._layers:
             window = self.options.windows[index].tolist()
-            printed = crop_padded(self._printed, *window)
+            printed = crop_padded(self.printed, *window)
             unknown, corner = np.zeros_like(printed), np.tile(window[:2], 2) / PX_PER_MM
             for box in self.options.layout.variable:
                 if box.y0 * PX_PER_MM < window[3] and box.y1 * PX_PER_MM > window[1]:

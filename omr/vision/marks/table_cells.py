@@ -1,4 +1,4 @@
-"""A second look at options that are whole cells of a table.
+"""A second look at options that are whole cells of a table, or wide empty boxes.
 
 The models see a wide cell squeezed into their crop, and take a small mark near its side for a neighbour's.
 But a mark that lies within a cell's lines is that cell's, so the full model is shown that mark alone.
@@ -14,14 +14,15 @@ import numpy as np
 from omr.vision.aligned_page import PX_PER_MM
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.classifier import FULL_MODEL, MIN_UNCHECKED, Mark, predict
-from omr.vision.marks.comparison import CHANNELS, THIS_OPTION, Comparison, resize_to_crop
-from omr.vision.option_crops import REACH_MM, OptionGeometry
+from omr.vision.marks.comparison import CHANNELS, THIS_OPTION, BlankCrops, Comparison, resize_to_crop
+from omr.vision.option_crops import REACH_MM
 from omr.vision.preprocessing.print_removal import FIRM_PRINT, LIGHTEST_PRINT
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES
 
-MIN_CELL_MM = (8.0, 4.4)  # width and height: a mark fills most of a smaller one
+MIN_CELL_MM = (8.0, 3.0)  # width and height: a mark fills most of a smaller one
 MAX_GAP_MM = 1.5  # between neighbouring cells
+TEXT_MM = 4.4  # a lower box with print in it is a line of text
 MIN_INK, FIRM_INK = 28, 60  # darkness: of a stroke, and of its darkest part, which show-through never reaches
 MIN_LENGTH_MM = 2.2  # a resting pen leaves less
 MAX_MARK_MM = 12.0  # longer ink is a line or a word
@@ -29,13 +30,14 @@ BRIDGE_PX = 7  # strokes are joined across the printed lines that cut them
 WITHIN_SHARE = 0.9  # of a stroke's ink: with less in one cell, it may be meant for the next as well
 LARGE_SHARE = 0.3  # of it: more than a tail
 MIN_INK_PX = 5  # fewer is dust
-GRAZING_PX = np.array([5, 9, -5, -9])  # a neighbour's ring reaches this far into each side of a cell
+# A neighbour's ring reaches this far into a cell, across and down, but no further than this share of it.
+GRAZING_PX, GRAZING_SHARE = (5, 9), 0.35
 LINE_PX = 4  # a cell's lines reach no further into it
 
 
 def reread_table_cells(comparison: Comparison, probs: Array) -> Array:
     """Return `probs`, revised for the cells whose ink lies clearly in one cell or another."""
-    is_cell = _table_cells(comparison.options)
+    is_cell = _cells(comparison.blank)
     if not is_cell.any():
         return probs
     boxes, probs = comparison.options.pixels(0), probs.copy()
@@ -44,7 +46,9 @@ def reread_table_cells(comparison: Comparison, probs: Array) -> Array:
     marks = {i: mark for i, mark in within.items() if unsure[i] and _is_plain(comparison, mark, boxes[i])}
     if marks:
         crops = np.stack([_crop(comparison, mark) for mark in marks.values()])
-        probs[list(marks)] = predict(FULL_MODEL, crops)
+        alone = predict(FULL_MODEL, crops) + 1e-6
+        alone[:, Mark.NONE] = 0  # the question is only what kind of mark it is
+        probs[list(marks)] = alone / alone.sum(axis=1, keepdims=True)
     # Marks in successive rows may touch, and then one looks like the other's tail.
     doubted = is_cell & partly & (probs[:, Mark.NONE] > 0.5)
     probs[doubted, Mark.NONE] /= 2
@@ -65,7 +69,8 @@ def _strokes_by_cell(comparison: Comparison, boxes: Array) -> tuple[dict[int, Ar
         touched = (boxes[:, :2] <= points.max(axis=0)) & (boxes[:, 2:] >= points.min(axis=0))
         for index in np.flatnonzero(touched.all(axis=1)).tolist():
             part = _inside(points, boxes[index])
-            if not len(_inside(part, boxes[index] + GRAZING_PX)):
+            inset = np.minimum(GRAZING_PX, GRAZING_SHARE * (boxes[index, 2:] - boxes[index, :2]))
+            if not len(_inside(part, boxes[index] + np.append(inset, -inset))):
                 continue
             if len(part) >= WITHIN_SHARE * len(points):
                 within[index].append(points)
@@ -83,13 +88,20 @@ def _is_long(points: Array) -> bool:
 
 
 @lru_cache(CACHED_PAGES)
-def _table_cells(options: OptionGeometry) -> Array:
-    """For each option, whether it is large and adjoins the next or the last option of its item."""
-    boxes = options.boxes
+def _cells(blank: BlankCrops) -> Array:
+    """For each option, whether it is large, and either empty or next to another. The rest are words."""
+    options, boxes = blank.options, blank.options.boxes
     gaps = np.maximum(boxes[1:, :2] - boxes[:-1, 2:], boxes[:-1, :2] - boxes[1:, 2:]).max(axis=1)
-    adjoins = (gaps < MAX_GAP_MM) & (options.item[1:] == options.item[:-1])
-    large = (boxes[:, 2:] - boxes[:, :2] >= MIN_CELL_MM).all(axis=1)
-    return np.asarray(large & (np.append(adjoins, False) | np.append(False, adjoins)))
+    adjoins = (
+        (gaps < MAX_GAP_MM)
+        & (options.item[1:] == options.item[:-1])
+        & (boxes[1:, 3] - boxes[1:, 1] > TEXT_MM)
+    )
+    cells: Array = (boxes[:, 2:] - boxes[:, :2] >= MIN_CELL_MM).all(axis=1)
+    for index in np.flatnonzero(cells & ~np.append(adjoins, False) & ~np.append(False, adjoins)):
+        x0, y0, x1, y1 = options.pixels(-LINE_PX / PX_PER_MM)[index]
+        cells[index] = blank.printed[y0:y1, x0:x1].max(initial=0) <= FIRM_PRINT
+    return cells
 
 
 def _strokes(comparison: Comparison) -> Iterator[Array]:
