@@ -97,7 +97,7 @@ def _cells(blank: BlankCrops) -> Array:
         & (options.item[1:] == options.item[:-1])
         & (boxes[1:, 3] - boxes[1:, 1] > TEXT_MM)
     )
-    cells: Array = (boxes[:, 2:] - boxes[:, :2] >= MIN_CELL_MM).all(axis=1)
+    cells = np.asarray((boxes[:, 2:] - boxes[:, :2] >= MIN_CELL_MM).all(axis=1))
     for index in np.flatnonzero(cells & ~np.append(adjoins, False) & ~np.append(False, adjoins)):
         x0, y0, x1, y1 = options.pixels(-LINE_PX / PX_PER_MM)[index]
         cells[index] = blank.printed[y0:y1, x0:x1].max(initial=0) <= FIRM_PRINT
@@ -109,8 +109,8 @@ def _strokes(comparison: Comparison) -> Iterator[Array]:
     aligned, area = comparison.aligned, comparison.options.area
     ink = aligned.ink[area]
     inked = (ink > MIN_INK).view(np.uint8)
-    on_print = cv2.dilate(aligned.printed[area], square_kernel(5)) > LIGHTEST_PRINT
-    joined = cv2.dilate(inked, square_kernel(3)) | (cv2.dilate(inked, square_kernel(BRIDGE_PX)) & on_print)
+    on_print: Array = cv2.dilate((aligned.printed[area] > LIGHTEST_PRINT).view(np.uint8), square_kernel(5))
+    joined = on_print & cv2.dilate(inked, square_kernel(BRIDGE_PX)) | cv2.dilate(inked, square_kernel(3))
     _, labels, stats, _ = cv2.connectedComponentsWithStats(joined)
     for label, (x, y, width, height, _) in enumerate(stats[1:].tolist(), 1):
         if max(width, height) < MIN_LENGTH_MM * PX_PER_MM:
