@@ -62,29 +62,32 @@ def _erase_streaks(
 def _find_streaks(ink: Array, bare: Array, fixed: Array | None = None) -> list[Array]:
     """Find near-vertical lines with a Hough transform. Return each line's x in every row."""
     height, width = ink.shape
-    sampled, open_paper = (np.ascontiguousarray(image[::SAMPLE_STEP_PX]) for image in (ink, bare))
+    sampled = np.ascontiguousarray(ink[::SAMPLE_STEP_PX])
     inked = cv2.dilate(cv2.threshold(sampled, LINE_INK, 1, cv2.THRESH_BINARY)[1], np.ones((1, 5), np.uint8))
     voting = sampled > LINE_INK
     if fixed is not None:
         wording = fixed[::SAMPLE_STEP_PX] == 0
-        open_paper = open_paper | wording
         voting &= ~wording | (cv2.erode(inked, np.ones((TEXT_SAMPLES, 1), np.uint8)) > 0)
-    visible = cv2.erode(open_paper, np.ones((1, 5), np.uint8)) > 0
     rows, xs = np.divmod(np.flatnonzero(voting), width)
     ys = np.arange(0, height, SAMPLE_STEP_PX) - height / 2
     angles = np.arange(-MAX_SLOPE, MAX_SLOPE + SLOPE_STEP / 2, SLOPE_STEP)
     # Each inked sample votes for the lines through it, by slope and by x at half height.
     bins = width // 3 + 1
     at = np.clip((xs - angles[:, None] * ys[rows]) / 3, 0, bins - 1).astype(int)
-    votes = np.bincount((at + bins * np.arange(len(angles))[:, None]).ravel(), minlength=len(angles) * bins)
+    at += bins * np.arange(len(angles))[:, None]
+    votes = np.bincount(at.ravel(), minlength=len(angles) * bins)
     votes = votes.reshape(len(angles), bins)
     min_samples = MIN_RUN_MM * PX_PER_MM / SAMPLE_STEP_PX
-    best = votes.argmax(axis=0)
     candidates = np.flatnonzero(votes.max(axis=0) >= min_samples)
-    middles, slopes = candidates * 3 + 1, angles[best[candidates]]
+    if not candidates.size:
+        return []
+    middles, slopes = candidates * 3 + 1, angles[votes[:, candidates].argmax(axis=0)]
     tracks = np.clip(np.rint(middles[:, None] + slopes[:, None] * ys), 0, width - 1).astype(int)
     along = np.arange(len(ys))
-    seen, hit = visible[along, tracks], inked[along, tracks] > 0
+    hit = inked[along, tracks] > 0
+    open_paper = np.ascontiguousarray(bare[::SAMPLE_STEP_PX])
+    open_paper = open_paper if fixed is None else open_paper | wording
+    seen = cv2.erode(open_paper, np.ones((1, 5), np.uint8))[along, tracks] > 0
     coverage = (seen & hit).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     lines: list[Array] = []
     for index in np.argsort(-coverage, kind="stable"):
