@@ -96,6 +96,12 @@ def grey_grid(own):
     return replace(own, draw=lambda: image)
 
 
+def test_an_even_grey_strip_does_not_pass_for_pale_boxes(grey_grid):
+    pixels, box = with_dot(grey_grid)
+    strip = Box(110, box.y0 - 2, 195, box.y1 + 2)
+    assert Flag.OBSCURED in read(painted(pixels, grey_grid, strip, 205), Adopted(grey_grid)).items["q5"].flags
+
+
 def one_bit(pixels):
     return cv2.threshold(pixels, 125, 255, cv2.THRESH_BINARY)[1]
 

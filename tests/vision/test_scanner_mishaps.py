@@ -199,6 +199,16 @@ def test_a_blurred_sheet_in_grey_print_is_reported(own, adopted):
     assert read(np.hstack([adopted.pixels, faint]), Adopted(own)).flags == (Flag.ANOTHER_SHEET,)
 
 
+def test_a_blurred_sheet_with_narrow_margins_on_a_dark_desk_is_reported(own, adopted):
+    full = np.full_like(own.image, 255)
+    full[40:-40, 40:-40] = np.tile(own.image[440:1800, 150:800], (2, 3, 1)[: full.ndim])[
+        : len(full) - 80, : full.shape[1] - 80
+    ]
+    both = np.hstack([adopted.pixels, cv2.GaussianBlur(full, (0, 0), adopted.px_per_mm)])
+    on_desk = cv2.copyMakeBorder(both, *[250] * 4, cv2.BORDER_CONSTANT, value=(80,) * 3)
+    assert read(on_desk, Adopted(own)).flags == (Flag.ANOTHER_SHEET,)
+
+
 def test_dark_patches_of_a_desk_are_no_pair_of_marks():
     def patches(apart_mm):
         inked = np.zeros((400, 600), np.uint8)

@@ -21,6 +21,7 @@ MIN_CORRELATION = 0.8
 SIDEWAYS_MM = 12.0  # the guides of a feeder keep two sheets this close across the feed
 MARK_ERROR_MM, MARKS_APART_ERROR_MM = 1.2, 10.0  # of a mark's width, and of their distance on other paper
 WORD_GAP_PX = 9  # bold words of a line are closer together than a mark and the code beside it
+MIN_MARK_DEPTH_MM = 1.0  # less is a piece of the paper's edge
 MAX_MARKS = 8  # patches of that size in a strip: more are a pattern
 MARK_FILL = 0.6  # share of its bounding box
 
@@ -41,7 +42,12 @@ def has_pair_of_marks(inked: Array, axis: int, side_mm: float) -> bool:
     stats: Array = cv2.connectedComponentsWithStats(cv2.morphologyEx(inked, cv2.MORPH_CLOSE, across))[2][1:]
     stats = stats[stats[:, 4] > MARK_FILL * stats[:, 2] * stats[:, 3]] / COARSE_PX_PER_MM
     widths, depths = stats[:, 3 - axis], stats[:, 2 + axis]
-    marks = stats[(abs(widths - MARK_MM) < MARK_ERROR_MM) & (depths < MARK_MM + MARK_ERROR_MM), :2]
+    marks = stats[
+        (abs(widths - MARK_MM) < MARK_ERROR_MM)
+        & (depths < MARK_MM + MARK_ERROR_MM)
+        & (depths > MIN_MARK_DEPTH_MM),
+        :2,
+    ]
     apart = marks[:, None] - marks
     apart[..., 1 - axis] -= side_mm - 2 * EDGE_MM - MARK_MM
     return len(marks) <= MAX_MARKS and bool((abs(apart) < MARKS_APART_ERROR_MM).all(axis=2).any())

@@ -26,6 +26,8 @@ MIN_PALE_PRESENCE = 0.3  # for light grey boxes, which scanners bleach
 HALF_HIDDEN_PRESENCE, BESIDE_MM = 0.65, 16.0
 # A box is cut if this share of its print has vanished, and as much is firm. Low toner pales all of it alike.
 CUT_SHARE, VANISHED_LEVEL, FIRM_LEVEL = 0.12, 0.25, 0.6
+# A box is under a grey cover if its corners are this much darker, and it keeps this share of its contrast.
+MIN_TINT, HIDDEN_CONTRAST_SHARE = 10, 0.3
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -138,6 +140,7 @@ class BoxChecks:
         # What is left of a written code may be another code.
         cut = self.item[self.cut & (self.is_cell | ~is_answered)].tolist()
         covered = self.options.item[_covered(self.aligned, self.options, answered)].tolist()
+        covered += self.options.item[_under_grey(self.aligned, self.options)].tolist()
         return dict.fromkeys(cut, Flag.OBSCURED) | flags | dict.fromkeys(covered, Flag.OBSCURED)
 
 
@@ -206,6 +209,23 @@ def _covered(aligned: AlignedPage, options: OptionGeometry, answered: Collection
     return np.asarray(
         suspects & (dark > COVERED_SHARE) & ~_broad_marks(options, dark > BROAD_SHARE, answered)
     )
+
+
+def _under_grey(aligned: AlignedPage, options: OptionGeometry) -> list[int]:
+    """Return the options that lie under an even grey, which would pass for their own pale print."""
+    x0, y0, x1, y1 = np.minimum(options.pixels(BOX_MARGINS_MM[0]), np.tile(options.shape[::-1], 2) - 1).T
+    seen, printed = (image[[y0, y0, y1, y1], [x0, x1, x0, x1]] for image in (aligned.scan, aligned.printed))
+    tinted = ((seen.astype(int) - printed > MIN_TINT) & (seen <= FIRM_PRINT)).all(axis=0)
+    areas = {
+        index: np.s_[y0[index] : y1[index], x0[index] : x1[index]]
+        for index in np.flatnonzero(tinted).tolist()
+    }
+    return [
+        index
+        for index, area in areas.items()
+        if aligned.scan[area].size
+        and aligned.scan[area].std() < HIDDEN_CONTRAST_SHARE * aligned.printed[area].std()
+    ]
 
 
 def _broad_marks(options: OptionGeometry, dark: Array, answered: Collection[int]) -> Array:
