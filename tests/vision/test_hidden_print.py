@@ -76,6 +76,14 @@ def test_a_note_with_writing_on_it_flags_only_the_items_beside_it(own):
     assert silent_errors(page, reading) == {}
 
 
+def test_boxes_that_show_faintly_through_a_note_are_not_taken_for_pale_print(own):
+    pixels, scale = own.image.copy(), len(own.image) / own.layout.height
+    under = pixel_slices(Box(135, 101, 175, 135), scale)
+    pixels[under] = 255 - (255 - pixels[under]) // 7
+    written = own.layout.items[6].options[2].box.grown(-1.2)
+    assert Flag.OBSCURED in read(painted(pixels, own, written, 20), Adopted(own)).items["q5"].flags
+
+
 def test_a_note_does_not_excuse_a_rewording_elsewhere(own):
     edition = questionnaire("edition", reworded=(13,))
     assert isinstance(read_scan(with_note(edition.image, own, NOTE), Adopted(own)), Unread)
@@ -96,10 +104,13 @@ def grey_grid(own):
     return replace(own, draw=lambda: image)
 
 
-def test_an_even_grey_strip_does_not_pass_for_pale_boxes(grey_grid):
+@pytest.mark.parametrize("grey", [205, 120])
+def test_an_even_grey_strip_does_not_pass_for_pale_boxes(grey_grid, grey):
     pixels, box = with_dot(grey_grid)
-    strip = Box(110, box.y0 - 2, 195, box.y1 + 2)
-    assert Flag.OBSCURED in read(painted(pixels, grey_grid, strip, 205), Adopted(grey_grid)).items["q5"].flags
+    strip = Box(110, box.y0 - 1.2, 195, box.y1 + 1.2)
+    assert (
+        Flag.OBSCURED in read(painted(pixels, grey_grid, strip, grey), Adopted(grey_grid)).items["q5"].flags
+    )
 
 
 def one_bit(pixels):

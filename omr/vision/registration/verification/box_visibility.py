@@ -27,7 +27,9 @@ HALF_HIDDEN_PRESENCE, BESIDE_MM = 0.65, 16.0
 # A box is cut if this share of its print has vanished, and as much is firm. Low toner pales all of it alike.
 CUT_SHARE, VANISHED_LEVEL, FIRM_LEVEL = 0.12, 0.25, 0.6
 # A box is under a grey cover if its corners are this much darker, and it keeps this share of its contrast.
+DARKEST_GREY = 160  # a heavy fill or a highlighter may be darker and as even
 MIN_TINT, HIDDEN_CONTRAST_SHARE = 10, 0.3
+GHOST_PRESENCE = 0.3  # with less, low toner is no excuse for an unanswered item
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -126,6 +128,8 @@ class BoxChecks:
             lacking = lacking & ~faded_boxes(
                 self.aligned, self.boxes, self.item, lacking, legible, is_answered
             )
+            # Print shows as faintly through a sticky note, whose writing may pass for marks.
+            lacking |= self.lacking & ~is_answered & (self.presence < GHOST_PRESENCE)
             if self.dropped.any():
                 inked = self.item[[has_stroke(self.aligned, box) for box in self.boxes]]
                 lacking &= ~(self.dropped & is_answered & ~self.is_cell & np.isin(self.item, inked))
@@ -215,7 +219,7 @@ def _under_grey(aligned: AlignedPage, options: OptionGeometry) -> list[int]:
     """Return the options that lie under an even grey, which would pass for their own pale print."""
     x0, y0, x1, y1 = np.minimum(options.pixels(BOX_MARGINS_MM[0]), np.tile(options.shape[::-1], 2) - 1).T
     seen, printed = (image[[y0, y0, y1, y1], [x0, x1, x0, x1]] for image in (aligned.scan, aligned.printed))
-    tinted = ((seen.astype(int) - printed > MIN_TINT) & (seen <= FIRM_PRINT)).all(axis=0)
+    tinted = ((seen.astype(int) - printed > MIN_TINT) & (seen <= DARKEST_GREY)).all(axis=0)
     areas = {
         index: np.s_[y0[index] : y1[index], x0[index] : x1[index]]
         for index in np.flatnonzero(tinted).tolist()
