@@ -12,6 +12,7 @@ from omr.vision.aligned_page import PX_PER_MM
 from omr.vision.image_ops import downsample_half, square_kernel
 from omr.vision.option_crops import OptionGeometry
 from omr.vision.patch_matching import normalise_patch
+from omr.vision.preprocessing.desk_removal import without_desk
 from omr.vision.preprocessing.illumination import darkest_channel, darkness
 from omr.vision.preprocessing.print_removal import dilated_print, print_centre_mask
 from omr.vision.reading import Array, Blank
@@ -41,7 +42,8 @@ def enhance_lines(coarse: Array) -> Array:
 
 def resized_blank(blank: Blank, px_per_mm: float) -> Array:
     size = round(blank.layout.width * px_per_mm), round(blank.layout.height * px_per_mm)
-    return cv2.resize(darkest_channel(blank.image), size, interpolation=cv2.INTER_AREA)
+    grey = cv2.resize(darkest_channel(blank.image), size, interpolation=cv2.INTER_AREA)
+    return without_desk(grey, blank.layout)
 
 
 @dataclass(frozen=True, eq=False)

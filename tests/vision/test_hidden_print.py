@@ -5,6 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from omr.flags import Flag
 from omr.layout import SUBJECT, Box
@@ -12,7 +13,16 @@ from omr.vision.page import read_scan
 from omr.vision.reading import Unread
 from omr.vision.reference import pixel_slices
 from samples.sheets import simulate
-from tests.vision.helpers import Adopted, assert_read_right, filled, questionnaire, read, silent_errors
+from tests.vision.helpers import (
+    ROWS,
+    Adopted,
+    assert_read_right,
+    filled,
+    questionnaire,
+    read,
+    sheet,
+    silent_errors,
+)
 
 MARKED = {"clear": 1}
 
@@ -133,3 +143,41 @@ def test_dropped_boxes_are_not_trusted_in_rows_that_have_moved(grey_grid):
     top, bottom = (round(y * page.px_per_mm) for y in (199.5, 210.5))
     result = read_scan(np.delete(one_bit(page.pixels), np.s_[top:bottom], axis=0), Adopted(grey_grid))
     assert isinstance(result, Unread) or silent_errors(page, result[0]) == {}
+
+
+@pytest.fixture(scope="module")
+def headed_grid(grey_grid):
+    """The same with a black heading over each column."""
+    scale, image = len(grey_grid.image) / grey_grid.layout.height, grey_grid.image.copy()
+    for box in grey_grid.layout.items[0].boxes:
+        cv2.putText(image, "Some", (round((box.x0 - 3) * scale), round(53 * scale)), 0, 1, (0,), 2)
+    return replace(grey_grid, draw=lambda: image)
+
+
+def test_unanswered_items_are_blank_if_all_boxes_are_dropped_and_their_headings_show(headed_grid):
+    page = filled(headed_grid, 3, "clean", {"clear": 0.6, "blank": 0.4}, pen="black", mark="cross")
+    assert sum(not truth.codes for truth in page.truth.values()) > 2
+    assert_read_right(page, read(one_bit(page.pixels), Adopted(headed_grid)))
+
+
+def test_a_column_of_dropped_boxes_that_is_cut_off_is_not_blank(headed_grid):
+    page = filled(headed_grid, 3, "clean", MARKED, pen="black", mark="cross")
+    reading = read(painted(one_bit(page.pixels), page, Box(176, 0, 210, 297), 255), Adopted(headed_grid))
+    assert any(truth.codes == ("5",) for truth in page.truth.values())
+    assert silent_errors(page, reading) == {}
+
+
+def test_the_dots_of_dithered_paper_do_not_pass_for_boxes_that_are_whited_out():
+    blank = sheet(ROWS[:2], (12, 0), 4)
+    pixels = painted(blank.image, blank, Box(88, 50, 140, 72), 255) * 0.95
+    dithered = np.array(Image.fromarray(pixels.astype(np.uint8)).convert("1").convert("L"))
+    assert all(Flag.OBSCURED in item.flags for item in read(dithered, Adopted(blank)).items.values())
+
+
+def test_a_form_whose_colour_the_scanner_has_nearly_dropped():
+    blank = sheet([(x, y) for x in (30, 120) for _, y in ROWS], (9, 0), 4, lettered=True)
+    page = filled(blank, 1, "clean", {"clear": 0.6, "blank": 0.4}, pen="black", mark="fill")
+    grid = pixel_slices(Box(0, 50, 210, 240), page.px_per_mm)
+    pen = page.pixels[grid] / np.maximum(blank.image[grid], 1)
+    page.pixels[grid] = (255 - (255 - blank.image[grid]) // 9) * np.minimum(pen, 1)
+    assert_read_right(page, read(page.pixels, Adopted(blank)))

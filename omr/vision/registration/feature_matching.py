@@ -34,6 +34,8 @@ THUMBNAIL_PX = (264, 360)  # just large enough to tell words apart
 SIMILAR_SHARE = 0.97  # share of the best thumbnail correlation from which a blank counts as similar
 PAGE_SHARE = (0.15, 1.6)  # limits of the page's long side, as a share of the scan's
 
+MAX_FORESHORTENING = 2.5  # the page's scale at its nearest corner, over that at its furthest
+
 
 @dataclass(frozen=True)
 class FeatureSettings:
@@ -146,20 +148,30 @@ def _positions(seen: Features, blank: Blank, scan_side: int) -> tuple[int, list[
     positions = []
     for to_page, inliers in fits:
         homography = np.linalg.pinv(to_page)
-        if len(inliers) >= MIN_MATCHES and _plausible(homography, blank, scan_side):
-            seeds = inliers[np.unique(on_page[inliers] // SEED_CELL_MM, axis=0, return_index=True)[1]]
-            positions.append(CoarsePosition(homography, on_page[seeds], in_scan[seeds], SEED_ERROR_MM))
+        if len(inliers) >= MIN_MATCHES and is_plausible_view(homography, blank, scan_side):
+            positions.append(seeded_position(homography, on_page[inliers], in_scan[inliers]))
     return max(len(inliers) for _, inliers in fits), positions
 
 
-def _plausible(homography: Array, blank: Blank, scan_side: int) -> bool:
+def seeded_position(homography: Array, on_page: Array, in_scan: Array) -> CoarsePosition:
+    seeds = np.unique(on_page // SEED_CELL_MM, axis=0, return_index=True)[1]
+    return CoarsePosition(homography, on_page[seeds], in_scan[seeds], SEED_ERROR_MM)
+
+
+def is_plausible_view(
+    homography: Array, blank: Blank, scan_side: int, max_share: float = PAGE_SHARE[1]
+) -> bool:
     """Whether a camera could produce this view: not mirrored, self-intersecting or of an absurd size."""
     width, height = blank.layout.width, blank.layout.height
     corners = [(0.0, 0.0), (width, 0.0), (width, height), (0.0, height)]
     outline = transform_points(np.array(corners), homography).astype(np.float32)
     shares = [scale_at(homography, corner) * max(width, height) / scan_side for corner in corners]
     convex = cv2.isContourConvex(outline) and cv2.contourArea(outline, oriented=True) > 0
-    return convex and PAGE_SHARE[0] < min(shares) and max(shares) < min(PAGE_SHARE[1], 2 * min(shares))
+    return (
+        convex
+        and PAGE_SHARE[0] < min(shares)
+        and max(shares) < min(max_share, MAX_FORESHORTENING * min(shares))
+    )
 
 
 def find_adopted(

@@ -22,6 +22,8 @@ from omr.vision.registration.feature_matching import (
 )
 from omr.vision.registration.fiducials import SearchLevel, find_marks
 from omr.vision.registration.grid_ambiguity import alternative_positions
+from omr.vision.registration.last_resort.outline_matching import find_by_outline
+from omr.vision.registration.last_resort.sift_matching import find_by_sift
 from omr.vision.registration.located_page import MAX_DISPLACED, MIN_ANCHORS, LocatedPage, build_page
 from omr.vision.registration.printed_pages import ONLY_INSTRUCTIONS, PrintedPage, UnknownLayout, find_printed
 from omr.vision.registration.projection_profiles import find_by_profiles
@@ -72,6 +74,22 @@ def locate(
 def _with_unread(pages: list[LocatedPage], recognised: int) -> list[LocatedPage]:
     """Note on the pages if they are fewer than the sheets that were recognised."""
     return pages if len(pages) >= recognised else [replace(page, beside_unread=True) for page in pages]
+
+
+def locate_at_any_cost(scan: Pyramid, catalogue: Catalogue) -> LocatedPage | Unread:
+    """Find one adopted page that `locate` has missed or placed badly."""
+    pages, failure = [], NOT_A_FORM
+    for search in (find_by_outline, find_by_sift) if catalogue.adopted else ():
+        page = _choose_candidate(scan, catalogue, search(scan, catalogue.adopted))
+        if page is CLEARLY_ANOTHER_EDITION or page is AMBIGUOUS_FORM:
+            return page
+        if isinstance(page, LocatedPage):
+            pages.append(page)
+            if _is_settled(page):
+                break
+        elif page:
+            failure = page
+    return min(pages, key=faults) if pages else failure
 
 
 def _locate_once(

@@ -23,6 +23,7 @@ from omr.vision.registration.verification.corner_marks import has_displaced_mark
 from omr.vision.registration.verification.covers import find_covers, items_beside
 from omr.vision.registration.verification.displaced_bands import items_in_displaced_bands
 from omr.vision.registration.verification.editions import is_reworded
+from omr.vision.registration.verification.merged_fields import merged_fields
 from omr.vision.registration.verification.print_verification import PrintComparison, compare_print
 from omr.vision.registration.verification.repeated_items import (
     Slip,
@@ -59,7 +60,7 @@ class LocatedPage:
 
     @cached_property
     def boxes(self) -> BoxChecks:
-        return check_boxes(self.reference, self.aligned, lambda: self.comparison)
+        return check_boxes(self.reference, self.aligned, lambda: self.comparison, self.alignment.field)
 
     @cached_property
     def outline(self) -> Array:
@@ -94,13 +95,10 @@ class LocatedPage:
     def _unverified(self) -> set[int]:
         return set(self.boxes.item[self.boxes.unverified].tolist())
 
-    @cached_property
-    def _not_found(self) -> set[int]:
+    def _not_found(self, dropped: Array) -> set[int]:
         """The indices of the items whose row was not found. Most of an item's boxes show where that is."""
         counts = Counter(self.boxes.item.tolist())
-        lost = Counter(
-            self.boxes.item[[*self.boxes.unverified, *np.flatnonzero(self.boxes.dropped)]].tolist()
-        )
+        lost = Counter(self.boxes.item[[*self.boxes.unverified, *np.flatnonzero(dropped)]].tolist())
         return {item for item, count in lost.items() if 2 * count >= counts[item]}
 
     @property
@@ -116,13 +114,22 @@ class LocatedPage:
 
     @cached_property
     def _differs(self) -> bool:
-        return is_reworded(self.wording, self.comparison)
+        return is_reworded(self.wording, self.comparison) and (
+            self._without_fields is self.comparison or is_reworded(self.wording, self._without_fields)
+        )
+
+    @cached_property
+    def _without_fields(self) -> PrintComparison:
+        """The comparison without the names and dates that may be printed anew on each copy."""
+        fields = merged_fields(self.reference)
+        return compare_print(self.reference, self.aligned, fields) if fields else self.comparison
 
     @cached_property
     def _covers(self) -> list[Box]:
         """The notes or labels on the page, if they are all that sets its wording apart from the blank's."""
         covers = find_covers(self.comparison) if self._differs else []
-        return covers if covers and not is_reworded(self.wording, self.comparison.without(covers)) else []
+        explained = covers and not is_reworded(self.wording, self._without_fields.without(covers))
+        return covers if explained else []
 
     @cached_property
     def misaligned(self) -> set[int]:
@@ -132,12 +139,14 @@ class LocatedPage:
     @cached_property
     def _possibly_shifted(self) -> set[int]:
         # On a printed page, a skip moves the registration marks.
-        suspect = self.code is None and self._unverified
-        moved_up = before_missing_ends(self.reference, self.aligned, self._not_found) if suspect else set()
+        moved_up: set[int] = set()
+        if self.code is None and self._unverified:
+            missing = self._not_found(self.boxes.dropped & ~self.boxes.in_view)
+            moved_up = before_missing_ends(self.reference, self.aligned, missing)
         if not self.doubtful:
             return moved_up
         everything = set(range(len(self.reference.layout.items)))
-        not_found = everything if self.displaced_mark else self._not_found
+        not_found = everything if self.displaced_mark else self._not_found(self.boxes.dropped)
         unchecked = everything - set(self.boxes.item.tolist())
         shifted = possibly_shifted(self.reference, self.aligned, self.alignment, not_found)
         if self.comparison.displaced > MAX_DISPLACED:

@@ -1,4 +1,4 @@
-"""Undoes what a driver or a converter may do to a whole picture: invert, mirror, squash or pad it."""
+"""Undoes what a driver or a converter may do to a whole picture: invert, mirror, squash, pad or dither it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,8 +11,16 @@ from omr.layout import Box
 from omr.vision.image_ops import Pyramid, fast_quantile, square_kernel
 from omr.vision.preprocessing.illumination import darkest_channel
 from omr.vision.reading import Array, Catalogue, EmptySide, Placement, Unread
-from omr.vision.registration.locate import CLEARLY_ANOTHER_EDITION, NOT_A_FORM, locate
+from omr.vision.registration.locate import (
+    ANOTHER_EDITION,
+    CLEARLY_ANOTHER_EDITION,
+    NOT_A_FORM,
+    locate,
+    locate_at_any_cost,
+)
 from omr.vision.registration.located_page import LocatedPage
+from omr.vision.registration.refinement import faults
+from omr.vision.registration.second_sheet.outlines import overlap
 from omr.vision.registration.verification.other_font import restore_font
 
 LIGHT_PAPER = 128  # grey level: a scan whose median is lighter is no negative
@@ -24,11 +32,15 @@ FAX_STRETCH = 2.0  # a fax's pixels are twice as tall as wide, or half
 SAME_STRETCH = 1.12  # a page is found although its proportions are off by this factor
 MAX_STRETCH = 2.6
 BAD_FIT_SHARE = 0.5  # of a page's items: with this many unverified, it may fit better once repaired
+POOR_FIT_SHARE = 0.1  # with this many, a costlier search may place it better
+SAME_SHEET = 0.5  # two fits of one sheet overlap by more than this share
 WHOLE = Box(0, 0, 1, 1)
 PADDED_SHARE = 0.75  # a picture whose print spans less of a side than this may be padded
 MIN_PRINT_SHARE = 0.25  # of a side: less is not a page
 MARGIN_SHARE = 0.04  # of the print's extent, kept around it
 SPECK_SHARE = 0.001  # of all edges: this many beyond each side are dust
+MIN_DOTS = 4000  # in a quarter of a page, which holds at most 2,000 letters
+DOT_SHARE, MIN_DOT_SIGMA_PX = 0.0007, 1.2  # sigma that merges those dots: a share of the long side, at least
 MIN_MIRRORED_CONTRAST = 0.45  # share of the blank's: even thin paper lets less show through
 MAX_MIRRORED_MISSING = 0.15  # share of the page's print
 
@@ -41,10 +53,13 @@ class Repair:
     mirrored: bool = False
     stretch: float = 1.0  # of the height, relative to the width
     crop: Box = WHOLE  # in fractions of the picture's sides
+    descreened: bool = False
 
     def apply(self, pixels: Array) -> Array:
         x0, y0, x1, y1 = np.rint(np.multiply(self.crop, 2 * pixels.shape[1::-1])).astype(int)
         pixels = pixels[y0:y1, x0:x1]
+        if self.descreened:
+            pixels = cv2.GaussianBlur(pixels, (0, 0), max(DOT_SHARE * max(pixels.shape), MIN_DOT_SIGMA_PX))
         if self.inverted:
             pixels = cv2.bitwise_not(pixels)
         if self.mirrored:
@@ -84,15 +99,36 @@ def find_pages(pixels: Array, catalogue: Catalogue) -> FoundPages | EmptySide | 
     if isinstance(found, EmptySide):
         return NOT_A_FORM if first.inverted else found  # a black picture could hide writing
     if isinstance(found, FoundPages) and found.misaligned_share < BAD_FIT_SHARE:
-        return found
-    if found is CLEARLY_ANOTHER_EDITION:
-        return CLEARLY_ANOTHER_EDITION
-    for repair in chain(_further_repairs(first, pixels.shape), _unpadded_repairs(scan)):
+        return _improved(found, catalogue)
+    descreening = [Repair(descreened=True)] if _is_dithered(scan) else []
+    others = chain(_further_repairs(first, pixels.shape), _unpadded_repairs(scan))
+    for repair in chain(descreening, () if found is CLEARLY_ANOTHER_EDITION else others):
         other = _find_repaired(pixels, repair, catalogue)
         if not isinstance(other, FoundPages) or (repair.mirrored and any(map(_shows_through, other.pages))):
             continue
         if other.misaligned_share < (BAD_FIT_SHARE if isinstance(found, FoundPages) else 1):
             return other
+    if isinstance(found, FoundPages):
+        return _improved(found, catalogue)
+    # Only now, since a mirrored grid has the outline and the pattern of a true one.
+    for repair in (Repair(), *descreening) if found is NOT_A_FORM or found is ANOTHER_EDITION else ():
+        repaired = repair.apply(pixels)
+        scan = Pyramid(darkest_channel(repaired))
+        page = locate_at_any_cost(scan, catalogue)
+        if isinstance(page, LocatedPage):
+            return _with_own_font([page], repair, repaired, scan)
+        found = found if page is NOT_A_FORM else page
+    return found
+
+
+def _improved(found: FoundPages, catalogue: Catalogue) -> FoundPages:
+    """Search again for a lone adopted page that has many items out of place."""
+    page, *others = found.pages
+    if others or page.code or page.beside_unread or found.misaligned_share < POOR_FIT_SHARE:
+        return found
+    again = locate_at_any_cost(found.scan, catalogue) if page.doubtful else None
+    if isinstance(again, LocatedPage) and faults(again) < faults(page) and overlap(page, again) > SAME_SHEET:
+        return _with_own_font([again], found.repair, found.pixels, found.scan)
     return found
 
 
@@ -105,8 +141,10 @@ def _find(
     pixels: Array, scan: Pyramid, repair: Repair, catalogue: Catalogue
 ) -> FoundPages | EmptySide | Unread:
     pages = locate(scan, catalogue, thorough=repair.stretch == 1 or repair.crop != WHOLE)
-    if not isinstance(pages, list):
-        return pages
+    return _with_own_font(pages, repair, pixels, scan) if isinstance(pages, list) else pages
+
+
+def _with_own_font(pages: list[LocatedPage], repair: Repair, pixels: Array, scan: Pyramid) -> FoundPages:
     for page in pages:
         if page.code is None:
             restore_font(page.wording, page.comparison)
@@ -130,6 +168,13 @@ def _is_negative(scan: Pyramid) -> bool:
         np.count_nonzero(cv2.subtract(a, b) > STROKE_CONTRAST) for a, b in ((small, ground), (ground, small))
     )
     return bool(light > NEGATIVE_LEAD * dark)
+
+
+def _is_dithered(scan: Pyramid) -> bool:
+    """Whether greys are drawn as dots: the middle of the picture then has far more specks than letters."""
+    height, width = scan.level(0).shape
+    black = scan.level(0)[height // 4 : -height // 4, width // 4 : -width // 4] < LIGHT_PAPER
+    return bool(cv2.connectedComponents(black.view(np.uint8), connectivity=4)[0] > MIN_DOTS)
 
 
 def _further_repairs(first: Repair, shape: tuple[int, ...]) -> list[Repair]:

@@ -15,36 +15,55 @@ from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
 from omr.vision.reading import Array
 from omr.vision.reference import pixel_slices
+from omr.vision.registration.displacement_field import DisplacementField
 from omr.vision.registration.verification.faded_print import MARK_REACH_MM, PEN_DARKNESS
 from omr.vision.registration.verification.print_verification import SQUARE_MM, PrintComparison
 
 MIN_BOXES = 8  # that lack print: fewer show no pattern
 THIN_SHARE = 0.7  # a box is thin if its print has less than this share of the darkness of the page's text
 MIN_LACKING_SHARE = 0.15  # of the thin boxes, in each quarter of them
+MOST_SHARE = 0.5  # that lack print or a part of it, likewise
 MIN_ROW_PX = 100  # of firm print level with a box: a short word or two
 MAX_ROW_LOSS = 0.25  # share of that print
+MIN_COLUMN_PX, MAX_COLUMN_LOSS = 30, 0.8  # above and below it: a heading shows, while rules may be lost too
+# The standard error of a box's place, as a share of the distance to the next box. It grows away from print.
+MAX_ERROR_SHARE = 0.25
 MIN_STROKE_PX = 15  # clear of any print, since crumbs of a box that turned black may pass for a mark
 
 
 def dropped_boxes(
-    boxes: list[Box], thin: Array, lacking: Array, comparison: Callable[[], PrintComparison]
-) -> Array:
-    """Return, for each box, whether the scan has dropped it from a row that is in its place."""
-    dropped = thin & lacking
+    boxes: list[Box],
+    thin: Array,
+    lacking: Array,
+    broken: Array,
+    comparison: Callable[[], PrintComparison],
+    field: DisplacementField,
+) -> tuple[Array, Array]:
+    """Return two values for each box: whether the scan has dropped it from a row that is in its place, and
+    whether its column shows too, on a page that has lost so many boxes that the loss of one means nothing.
+    """
+    dropped, none = thin & lacking, np.zeros_like(lacking)
     if dropped.sum() < MIN_BOXES:
-        return np.zeros_like(dropped)
-    centres = np.array([box.centre for box in boxes])[thin]
-    right, lower = (centres.argsort(axis=0, kind="stable").argsort(axis=0) >= len(centres) / 2).T
+        return none, none
+    centres = np.array([box.centre for box in boxes])
+    right, lower = (centres[thin].argsort(axis=0, kind="stable").argsort(axis=0) >= thin.sum() / 2).T
     quarter = 2 * lower + right
     if (np.bincount(quarter, lacking[thin]) < MIN_LACKING_SHARE * np.bincount(quarter)).any():
-        return np.zeros_like(dropped)
-    printed, lost = (counts.sum(axis=1) for counts in (comparison().printed, comparison().lost))
-    for index in np.flatnonzero(dropped).tolist():
-        rows = slice(int(boxes[index].y0 / SQUARE_MM), int(boxes[index].y1 / SQUARE_MM) + 1)
-        dropped[index] = printed[rows].sum() >= MIN_ROW_PX and (
-            lost[rows].sum() <= MAX_ROW_LOSS * printed[rows].sum()
-        )
-    return np.asarray(dropped)
+        return none, none
+    spacing = np.partition(np.linalg.norm(centres[:, None] - centres, axis=2), 1)[:, 1]
+    placed = field.standard_error(centres) < MAX_ERROR_SHARE * spacing
+    in_row = thin & placed & _is_print_kept(boxes, comparison(), 1)
+    if (np.bincount(quarter, (lacking | broken)[thin]) < MOST_SHARE * np.bincount(quarter)).any():
+        return dropped & in_row, none
+    return dropped & in_row, in_row & _is_print_kept(boxes, comparison(), 0)
+
+
+def _is_print_kept(boxes: list[Box], comparison: PrintComparison, axis: int) -> Array:
+    """For each box, whether the firm print in its row (`axis` 1) or its column (0) is there."""
+    printed, lost = (counts.sum(axis=axis) for counts in (comparison.printed, comparison.lost))
+    bands = (slice(int(box[axis] / SQUARE_MM), int(box[axis + 2] / SQUARE_MM) + 1) for box in boxes)
+    needed, max_loss = (MIN_ROW_PX, MAX_ROW_LOSS) if axis else (MIN_COLUMN_PX, MAX_COLUMN_LOSS)
+    return np.array([printed[band].sum() >= max(needed, lost[band].sum() / max_loss) for band in bands])
 
 
 def thinnest_text(core_darkness: Array) -> float:

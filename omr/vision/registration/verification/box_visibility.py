@@ -15,6 +15,7 @@ from omr.vision.option_crops import OptionGeometry
 from omr.vision.preprocessing.print_removal import FIRM_PRINT, MIN_CONTRAST
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, Reference, pixel_slices
+from omr.vision.registration.displacement_field import DisplacementField
 from omr.vision.registration.verification.box_dropout import dropped_boxes, has_stroke, thinnest_text
 from omr.vision.registration.verification.box_matching import BoxMatch, match_box
 from omr.vision.registration.verification.faded_print import faded_boxes
@@ -30,6 +31,8 @@ CUT_SHARE, VANISHED_LEVEL, FIRM_LEVEL = 0.12, 0.25, 0.6
 DARKEST_GREY = 160  # a heavy fill or a highlighter may be darker and as even
 MIN_TINT, HIDDEN_CONTRAST_SHARE = 10, 0.3
 GHOST_PRESENCE = 0.3  # with less, low toner is no excuse for an unanswered item
+MIN_FAINT_ITEMS = 20  # one note may cover fewer
+MIN_SURVIVING_MARKS = 3  # on dropped boxes: the scan has kept this person's pen
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -38,6 +41,8 @@ BROAD_SHARE, MIN_BROAD_MARKS = (
     0.45,
     3,
 )  # a highlighter darkens this share of it, and so many marks are a habit
+PAPER_STEP_PX, BARE_DARKNESS = 2999, 10  # bare paper is sampled at this stride, a prime
+MIN_SPECKLE = 0.15  # the presence that bare paper has when it is dithered: noise and writing give it less
 STRIPE_MM = 3.0  # the boxes of one row or column are no further out of line
 
 
@@ -53,6 +58,11 @@ class _BoxSamples:
     min_presence: Array  # for each box
     is_cell: Array
     thin: Array  # whether its print is much lighter than the page's text
+    paper: Array  # flat indices of some bare pixels
+
+    @cached_property
+    def usual_envelope(self) -> float:
+        return float(self.print_envelope.mean())
 
     def means(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.starts) / np.diff(self.starts, append=len(values)))
@@ -78,7 +88,10 @@ def _box_samples(reference: Reference) -> _BoxSamples | None:
     thresholds = np.where(darkness < FIRM_PRINT, MIN_PALE_PRESENCE, MIN_PRESENCE)
     is_cell = np.array([bool(reference.layout.items[index].cells) for index in items])
     thin = darkness < thinnest_text(reference.printed.take(reference.core))
-    return _BoxSamples(list(boxes), np.array(items), flat, starts, print_envelope, thresholds, is_cell, thin)
+    paper = PAPER_STEP_PX * np.flatnonzero(reference.print_envelope.ravel()[::PAPER_STEP_PX] < BARE_DARKNESS)
+    return _BoxSamples(
+        list(boxes), np.array(items), flat, starts, print_envelope, thresholds, is_cell, thin, paper
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +107,7 @@ class BoxChecks:
     cut: Array  # whether a part of it is hidden, which may be enough to hide a mark
     is_cell: Array
     dropped: Array  # whether it lacks print only because the scan has dropped such thin lines
+    in_view: Array  # whether most boxes are dropped or broken, and the print around this one's place shows
 
     @cached_property
     def matches(self) -> dict[int, BoxMatch]:
@@ -128,11 +142,15 @@ class BoxChecks:
             lacking = lacking & ~faded_boxes(
                 self.aligned, self.boxes, self.item, lacking, legible, is_answered
             )
-            # Print shows as faintly through a sticky note, whose writing may pass for marks.
-            lacking |= self.lacking & ~is_answered & (self.presence < GHOST_PRESENCE)
+            if self._is_faint_all_over() and len(answered) >= MIN_SURVIVING_MARKS:
+                lacking &= ~legible | self.is_cell
+            else:  # print shows as faintly through a sticky note, whose writing may pass for marks
+                lacking |= self.lacking & ~is_answered & (self.presence < GHOST_PRESENCE)
             if self.dropped.any():
                 inked = self.item[[has_stroke(self.aligned, box) for box in self.boxes]]
-                lacking &= ~(self.dropped & is_answered & ~self.is_cell & np.isin(self.item, inked))
+                marked = self.dropped & is_answered & np.isin(self.item, inked)
+                pen_shows = len(set(self.item[marked].tolist())) >= MIN_SURVIVING_MARKS
+                lacking &= ~(marked | self.in_view & pen_shows) | self.is_cell
             centres = np.array([box.centre for box in self.boxes])
             weak = np.flatnonzero((self.presence < HALF_HIDDEN_PRESENCE) & ~is_answered)
             distances = np.linalg.norm(centres[weak, None] - centres[lacking], axis=2)
@@ -147,29 +165,40 @@ class BoxChecks:
         covered += self.options.item[_under_grey(self.aligned, self.options)].tolist()
         return dict.fromkeys(cut, Flag.OBSCURED) | flags | dict.fromkeys(covered, Flag.OBSCURED)
 
+    def _is_faint_all_over(self) -> bool:
+        """Whether even the clearest items are faint, as when the scanner drops the form's colour."""
+        faintest = np.minimum.reduceat(self.presence, np.flatnonzero(np.diff(self.item, prepend=-1)))
+        return len(faintest) >= MIN_FAINT_ITEMS and fast_quantile(faintest, 0.95) < MIN_PRESENCE
+
 
 def check_boxes(
-    reference: Reference, aligned: AlignedPage, comparison: Callable[[], PrintComparison]
+    reference: Reference,
+    aligned: AlignedPage,
+    comparison: Callable[[], PrintComparison],
+    field: DisplacementField,
 ) -> BoxChecks:
     """`comparison` is costly, and is called only if many boxes lack print."""
     if (samples := _box_samples(reference)) is None:
         none = np.empty(0, bool)
         return BoxChecks(
-            aligned, reference.options, [], np.empty(0, int), np.empty(0), none, none, none, none
+            aligned, reference.options, [], np.empty(0, int), np.empty(0), none, none, none, none, none
         )
-    seen = cv2.dilate(aligned.scan, square_kernel(3)).take(samples.pixels)
+    widened = cv2.dilate(aligned.scan, square_kernel(3))
+    seen = widened.take(samples.pixels)
     found = np.divide(seen, samples.print_envelope, dtype=np.float32)
     clear = min(max(fast_quantile(samples.means(found), 0.65), MIN_CONTRAST / MIN_PRESENCE), 1.25)
     presence = samples.means(np.minimum(found, np.float32(clear))) / clear
+    presence = _without_speckle(presence, widened.take(samples.paper) / (clear * samples.usual_envelope))
     # Bleaching spares some of an item's pale boxes, but the edge of a cover cuts them all.
     all_weak = np.bincount(samples.item, presence >= MIN_PRESENCE) == 0
     several = np.bincount(samples.item) > 1
     lacking = (presence < samples.min_presence) | (all_weak & several)[samples.item]
-    cut = _is_crossed(samples.boxes, aligned.streaks)
+    cut = np.zeros_like(lacking)
     if (vanished := found < VANISHED_LEVEL * clear).any():
         parts = (samples.means(part.astype(np.float32)) for part in (vanished, found > FIRM_LEVEL * clear))
         cut |= np.minimum(*parts) > CUT_SHARE
-    dropped = dropped_boxes(samples.boxes, samples.thin, lacking, comparison)
+    dropped, in_view = dropped_boxes(samples.boxes, samples.thin, lacking, cut, comparison, field)
+    cut = cut & ~(in_view & ~samples.is_cell) | _is_crossed(samples.boxes, aligned.streaks)
     return BoxChecks(
         aligned,
         reference.options,
@@ -180,7 +209,17 @@ def check_boxes(
         cut,
         samples.is_cell,
         dropped,
+        in_view,
     )
+
+
+def _without_speckle(presence: Array, on_paper: Array) -> Array:
+    """The dots of dithered paper would pass for what is left of a box that has been whited out."""
+    speckle = np.minimum(on_paper, 1).sum() / max(len(on_paper), 1)
+    if not MIN_SPECKLE < speckle < 1:
+        return presence
+    beyond = np.maximum(presence - speckle, 0) / (1 - speckle)
+    return np.where(beyond < MIN_PALE_PRESENCE, beyond, presence)
 
 
 def _is_crossed(boxes: list[Box], streaks: Array | None) -> Array:

@@ -1,5 +1,6 @@
 """Compares an aligned scan's print with the blank's, square by square."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -142,19 +143,25 @@ def _has_lost_its_rules(reference: Reference, is_lost: Array) -> bool:
     return bool(is_lost[on_rules].mean() > LOST_RULES_SHARE and is_lost[~on_rules].mean() < LOST_TEXT_SHARE)
 
 
-def compare_print(reference: Reference, aligned: AlignedPage) -> PrintComparison:
-    """Compare the scan's print with the blank's, square by square."""
-    grid = _grid(reference)
+def compare_print(reference: Reference, aligned: AlignedPage, ignored: Sequence[Box] = ()) -> PrintComparison:
+    """Compare the scan's print with the blank's, square by square, outside the `ignored` areas."""
+    grid, inked = _grid(reference), aligned.ink > EXTRA_INK_DARKNESS
     print_envelope = np.maximum(reference.print_envelope.take(grid.firm), 1)
     found = aligned.scan.take(grid.firm) / print_envelope
     usual_darkness = max(fast_quantile(found[::7], 0.65) if found.size else 0, MIN_CONTRAST)
     is_lost = found < MISSING_DARKNESS_SHARE * usual_darkness
-    if _has_lost_its_rules(reference, is_lost):
-        kept = ~_on_rules(reference)
+    kept = ~_on_rules(reference) if _has_lost_its_rules(reference, is_lost) else None
+    if ignored:
+        compared = np.ones_like(inked)
+        for area in ignored:
+            compared[pixel_slices(area)] = False
+        inked &= compared
+        kept = compared.take(grid.firm) & (True if kept is None else kept)
+    if kept is not None:
         grid = _Grid(grid.firm[kept], grid.square[kept], grid.shape)
         print_envelope, is_lost = print_envelope[kept], is_lost[kept]
     printed, lost = grid.counts(grid.square), grid.counts(grid.square[is_lost])
-    extra_ink = grid.counts(_squares(np.flatnonzero(aligned.ink > EXTRA_INK_DARKNESS), aligned.ink.shape[1]))
+    extra_ink = grid.counts(_squares(np.flatnonzero(inked), aligned.ink.shape[1]))
     gone = (printed >= MIN_PRINT_PX) & (lost > printed / 2)
     if gone.any():  # a sharp 1-bit scan halves thin lines, so look one pixel to each side as well
         beside_it = cv2.dilate(aligned.scan, square_kernel(3)).take(grid.firm) / print_envelope
