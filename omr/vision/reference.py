@@ -13,7 +13,7 @@ from omr.vision.image_ops import downsample_half, square_kernel
 from omr.vision.option_crops import OptionGeometry
 from omr.vision.patch_matching import normalise_patch
 from omr.vision.preprocessing.desk_removal import without_desk
-from omr.vision.preprocessing.illumination import darkest_channel, darkness
+from omr.vision.preprocessing.illumination import darkest_channel, darkness, widest_ink
 from omr.vision.preprocessing.print_removal import dilated_print, print_centre_mask
 from omr.vision.reading import Array, Blank
 
@@ -70,7 +70,12 @@ class Reference:
 
     @cached_property
     def printed(self) -> Array:
-        return np.asarray(darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM) & self.fixed)
+        dark = darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM, self.widest_ink_mm)
+        return np.asarray(dark & self.fixed)
+
+    @cached_property
+    def widest_ink_mm(self) -> float:
+        return widest_ink(self.layout)
 
     @cached_property
     def print_envelope(self) -> Array:

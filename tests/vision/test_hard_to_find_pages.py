@@ -120,3 +120,29 @@ def test_a_name_and_a_date_that_are_printed_on_each_copy_may_differ():
 def test_other_text_after_a_colon_is_still_another_edition(known, other, size):
     page = filled(with_line(other, size), 1, "office", MARKED)
     assert isinstance(read_scan(page.pixels, Adopted(with_line(known, size))), Unread)
+
+
+def test_a_large_bubble_that_is_filled_in_is_no_shadow():
+    blank = helpers.sheet([(40, 60 + 36 * row) for row in range(5)], (36, 0), 26, lettered=True)
+    pixels, scale = blank.image.copy(), len(blank.image) / blank.layout.height
+    for row, item in enumerate(blank.layout.items):
+        centre = [round(at * scale) for at in item.options[row % 4].box.centre]
+        cv2.circle(pixels, centre, round(13 * scale), (60,), cv2.FILLED)
+    assert [item.codes for item in read(pixels, Adopted(blank)).items.values()] == [(c,) for c in "ABCDA"]
+
+
+def test_the_ragged_edge_of_a_scanned_blank_is_no_wording(own):
+    def ragged(pixels, seed):
+        pixels, rng = pixels.copy(), np.random.default_rng(seed)
+        for y in range(0, len(pixels), 24):
+            cv2.circle(pixels, (int(rng.integers(15, 45)), y + int(rng.integers(12))), 8, (0, 0, 0), 2)
+        return pixels
+
+    image, page = ragged(own.image, 0), filled(own, 1, "clean", MARKED, pen="black", mark="cross")
+    assert_read_right(page, read(ragged(page.pixels, 1), Adopted(replace(own, draw=lambda: image))))
+
+
+def test_the_desk_beside_a_page_that_fills_a_photo_is_no_double_feed(own):
+    page = filled(own, 1, "clean", MARKED, pen="black", mark="cross")
+    pixels = photo(page.pixels, [(100, -30), (800, -20), (890, 1230), (10, 1220)])[0]
+    assert read(pixels, Adopted(own)).flags == ()

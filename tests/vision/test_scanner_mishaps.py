@@ -178,6 +178,20 @@ def test_the_title_of_an_unknown_form_is_enough(printed, edge, turns):
     assert read(pixels).flags == (Flag.ANOTHER_SHEET,)
 
 
+@pytest.mark.parametrize("inset_mm", [0, 20], ids=["banner", "frame"])
+def test_a_banner_or_a_frame_of_an_unknown_form_is_enough(printed, inset_mm):
+    strip, scale = np.full_like(printed.pixels[: round(30 * printed.px_per_mm)], 255), printed.px_per_mm
+    if inset_mm:
+        corners = np.rint(np.array([(inset_mm, 15), (210 - inset_mm, 60)]) * scale).astype(int).tolist()
+        cv2.rectangle(strip, *corners, (0, 0, 0), 3)
+    else:
+        strip[: round(22 * scale)] = 60
+        at = round(60 * scale), round(16 * scale)
+        cv2.putText(strip, "Review of systems", at, cv2.FONT_HERSHEY_SIMPLEX, scale / 5, (255, 255, 255), 4)
+    strip[-2:] = 170
+    assert read(np.vstack([strip, printed.pixels])).flags == (Flag.ANOTHER_SHEET,)
+
+
 def test_a_sheet_that_lies_over_the_foot_of_the_page_is_reported():
     blank = helpers.sheet(helpers.ROWS, (12, 0), 4)
     page = filled(blank, 1, "clean", MARKED, pen="black", mark="cross")

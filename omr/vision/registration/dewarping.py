@@ -25,7 +25,7 @@ def dewarp(scan: Pyramid, reference: Reference, alignment: Alignment) -> Array:
     middle = reference.layout.width / 2, reference.layout.height / 2
     source, reduced = scan.reduced(scale_at(alignment.homography, middle) / PX_PER_MM)
     warp = _remapped if alignment.fine else _tiled
-    return darkness(warp(source, reduced, alignment, height, width), PX_PER_MM)
+    return darkness(warp(source, reduced, alignment, height, width), PX_PER_MM, reference.widest_ink_mm)
 
 
 def _remapped(source: Array, reduced: int, alignment: Alignment, height: int, width: int) -> Array:

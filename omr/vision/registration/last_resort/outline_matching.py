@@ -29,6 +29,7 @@ STAGES = ((2, 2.0), (2, 1.0), (1, 1.0), (0, 1.0))
 STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 25, 5e-4)
 SURVIVORS = (10, 5, 3, 2)  # how many guesses enter each stage
 MIN_CORRELATION = 0.45  # at the last stage
+UPRIGHT_BONUS = 0.05  # in correlation
 SEED_ERROR_MM = 0.8
 # Seeds, in standard deviations of the print from its centre. On curled paper only the middle is sure.
 SEED_SPREADS = (1.3, 0.4)
@@ -51,7 +52,7 @@ def find_by_outline(
     for survivors, stage in zip(SURVIVORS, STAGES, strict=True):
         guesses = [_fitted(guess, *stage) for guess in _best(guesses, survivors)]
     found: dict[Blank, tuple[Blank, float, list[CoarsePosition]]] = {}
-    for guess in _best(guesses, len(guesses)):
+    for guess in sorted(_best(guesses, len(guesses)), key=_preference, reverse=True):
         if guess.correlation >= MIN_CORRELATION:
             entry = found.setdefault(guess.blank, (guess.blank, guess.correlation, []))
             entry[2].extend(_positions(guess, scale))
@@ -65,6 +66,13 @@ def _best(guesses: list[_Guess], count: int) -> list[_Guess]:
         if len(kept) < count and guess.correlation > 0 and not any(_is_same(guess, other) for other in kept):
             kept.append(guess)
     return kept
+
+
+def _preference(guess: _Guess) -> float:
+    """A grid may look the same upside down, and most pictures are upright."""
+    top_left, top_right = transform_points(_frame(_blank_pattern(guess.blank)[0]), guess.to_scan)[:2]
+    across, down = top_right - top_left
+    return float(guess.correlation + UPRIGHT_BONUS * (across > abs(down)))
 
 
 def _is_same(first: _Guess, second: _Guess) -> bool:
@@ -135,9 +143,10 @@ def _scored(guess: _Guess, halvings: int, sigma: float) -> _Guess:
 def _fitted(guess: _Guess, halvings: int, sigma: float) -> _Guess:
     """Improve the homography by maximising the enhanced correlation coefficient (ECC)."""
     known, seen = _compared(guess, halvings, sigma)
+    everywhere = np.ones(seen.shape, np.uint8)
     try:
         _, step = cv2.findTransformECC(
-            known, seen, np.eye(3, dtype=np.float32), cv2.MOTION_HOMOGRAPHY, STEPS, None, 1
+            known, seen, np.eye(3, dtype=np.float32), cv2.MOTION_HOMOGRAPHY, STEPS, everywhere, 1
         )
     except cv2.error:  # it did not converge
         return guess._replace(correlation=0)

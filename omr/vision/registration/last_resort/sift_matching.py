@@ -8,11 +8,12 @@ import numpy as np
 
 from omr.vision.image_ops import Pyramid
 from omr.vision.reading import Array, Blank
-from omr.vision.reference import CACHED_PAGES, resized_blank
+from omr.vision.reference import resized_blank
 from omr.vision.registration.alignment import CoarsePosition
 from omr.vision.registration.feature_matching import MIN_MATCHES, is_plausible_view, seeded_position
 
-BLANK_PX, SCAN_PX = 700, 800  # long sides; SIFT doubles them
+BLANK_PX, SCAN_PX = 700, 800  # long sides: SIFT doubles them, and then takes about 100 MB
+MAX_BLANKS = 8  # with more, a worker has no such memory to spare, and every unknown page would take seconds
 BLANK_FEATURES, SCAN_FEATURES = 1500, 3000
 LIGHT_SHARE = 0.04  # sigma of the light that is divided out, as a share of the long side
 MIN_CONTRAST = 0.02
@@ -34,7 +35,7 @@ def _features(grey: Array, side_px: int, count: int) -> tuple[Array, Array]:
     return (np.asarray(cv2.KeyPoint.convert(found)) + 0.25) / scale, descriptors.astype(np.uint8)
 
 
-@lru_cache(CACHED_PAGES)
+@lru_cache(MAX_BLANKS)
 def _blank_features(blank: Blank) -> tuple[Array, Array]:
     px_per_mm = BLANK_PX / max(blank.layout.width, blank.layout.height)
     points, descriptors = _features(resized_blank(blank, px_per_mm), BLANK_PX, BLANK_FEATURES)
@@ -43,6 +44,8 @@ def _blank_features(blank: Blank) -> tuple[Array, Array]:
 
 def find_by_sift(scan: Pyramid, blanks: Sequence[Blank]) -> list[tuple[Blank, float, list[CoarsePosition]]]:
     """Return unverified candidates as (blank, number of matches, positions), likeliest first."""
+    if len(blanks) > MAX_BLANKS:
+        return []
     points, descriptors = _features(scan.level(0), SCAN_PX, SCAN_FEATURES)
     found: list[tuple[Blank, float, list[CoarsePosition]]] = []
     for blank in blanks if len(points) >= MIN_MATCHES else ():

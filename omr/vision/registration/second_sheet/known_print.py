@@ -26,13 +26,15 @@ MAX_MARKS = 8  # patches of that size in a strip: more are a pattern
 MARK_FILL = 0.6  # share of its bounding box
 
 
-def has_known_print(dark: Array, inked: Array, origin_mm: Array, axis: int, forms: Iterable[Array]) -> bool:
-    """Whether a piece of a strip that lies beyond the page along `axis` is on one of these forms."""
+def has_known_print(
+    dark: Array, inked: Array, origin_mm: Array, axis: int, forms: Iterable[Array], needed: int = 1
+) -> bool:
+    """Whether `needed` pieces of a strip that lies beyond the page along `axis` are on one of these forms."""
     pieces = _densest_pieces(dark, inked)
-    return bool(pieces) and any(
-        _has_piece(form, piece, at + origin_mm * COARSE_PX_PER_MM, axis)
+    return len(pieces) >= needed and any(
+        sum(_has_piece(form, piece, at + origin_mm * COARSE_PX_PER_MM, axis) for at, piece in pieces)
+        >= needed
         for form in map(_softened, forms)
-        for at, piece in pieces
     )
 
 

@@ -19,6 +19,7 @@ from omr.vision.registration.verification.print_verification import (
 MAX_LOST_SHARE = 0.25  # of the print in a row of squares that shows the page itself
 RULE_PX = 19  # a straight line of 8 mm is no part of a letter
 MIN_INK_PX = 1200  # beyond the last of them: about a title
+MIN_PIECES = 2  # of known print: one may be the page's own corner mark, which is like the other three
 MIN_LOST_PX = 60  # of the page's print there: otherwise the ink is a fax's header, a stamp or a signature
 
 
@@ -44,6 +45,6 @@ def is_overlapped(page: LocatedPage, adopted: Sequence[Blank]) -> bool:
         own = coarse_blank(page.reference.blank).copy()
         own[rows] = 0  # its own print there may only have moved, or be in another font
         others = (coarse_blank(blank) for blank in adopted if blank is not page.reference.blank)
-        if has_known_print(page.aligned.half_scan[rows], inked, np.zeros(2), 1, [own, *others]):
+        if has_known_print(page.aligned.half_scan[rows], inked, np.zeros(2), 1, [own, *others], MIN_PIECES):
             return True
     return False

@@ -15,7 +15,7 @@ from omr.vision.reference import COARSE_PX_PER_MM
 from omr.vision.registration.deskew import deskew, transform_points
 from omr.vision.registration.fiducials import mark_centres
 from omr.vision.registration.located_page import LocatedPage
-from omr.vision.registration.second_sheet.double_feed import has_own_print, shows_edge
+from omr.vision.registration.second_sheet.double_feed import has_own_print, has_printed_corner, shows_edge
 from omr.vision.registration.second_sheet.known_print import coarse_blank, has_known_print, has_pair_of_marks
 from omr.vision.registration.second_sheet.margins import has_margins, has_print_within_margins
 from omr.vision.registration.second_sheet.overlap import is_overlapped
@@ -26,6 +26,8 @@ MAX_REACH = 1.3  # how far from the page to look, in lengths of the page
 EDGE_MM = 2.0  # left out around a page and along the scan's border, where shadows lie
 # Shares of the page's own brightness: of other paper in the same light, and of paper in shadow.
 PAPER_SHARE, SHADED_PAPER_SHARE = 0.8, 0.4
+BLACK_SHARE = 0.65  # of a printed rule or banner
+BANNER_LETTER_PX, BANNER_SHARE = 7, 0.75  # its white strokes are narrower, and leave this much of it dark
 # Paper is bare for this share of any square of this size, even between lines of text. Wood and cloth are not.
 BARE_DARKNESS, BARE_SHARE, BARE_WINDOW_MM = 20, 0.33, 25.0
 PRINT_DARKNESS = 45
@@ -36,6 +38,7 @@ MIN_PRINT_MM2 = 12.0  # less is dust or a staple
 # A page that has this share of the scan's width came through a feeder. Beyond its ends, print that is deeper
 # than a fax's header or an imprint is another sheet's, whatever it looks like.
 FEEDER_SHARE, MAX_HEADER_MM = 0.88, 9.0
+SLANT_SHARE = 0.05  # of a side's length: a sheet that swings in the feeder gains less
 PAPER_END_MM = 5.0  # a sheet ends within this of where its print puts the end
 QUIET_MM = 3.0  # of paper around print, without which a registration mark is not detected
 
@@ -99,12 +102,14 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     in_scan = grey * _mask(strip.frame, [], grey.shape)
     dark = _print_on_paper(in_scan, outside & (ground > SHADED_PAPER_SHARE * paper))
     inked = _without_rules(cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1])
-    from_feeder = size[1 - strip.axis] > FEEDER_SHARE * strip.size[1 - strip.axis]
+    from_feeder = size[1 - strip.axis] > FEEDER_SHARE * strip.size[1 - strip.axis] and not _is_slanted(page)
     if (
         from_feeder
         and dark.max() > PRINT_DARKNESS
         and _is_double_feed(scan, strip, dark, ground > PAPER_SHARE * paper)
     ):
+        return True
+    if from_feeder and _has_frame_or_banner(scan, strip, grey, outside, paper):
         return True
     if has_print_within_margins(grey, outside & (ground > PAPER_SHARE * paper)):
         return True
@@ -129,6 +134,12 @@ def _is_a_sheet(scan: Pyramid, strip: _Strip, page: LocatedPage, adopted: Sequen
     return has_known_print(dark, inked & words, strip.origin, strip.axis, forms)
 
 
+def _is_slanted(page: LocatedPage) -> bool:
+    """Whether the page's opposite sides differ as only a camera makes them."""
+    sides = np.linalg.norm(page.outline - np.roll(page.outline, 1, axis=0), axis=1)
+    return bool((abs(sides[:2] - sides[2:]) > SLANT_SHARE * sides[:2]).any())
+
+
 def _is_double_feed(scan: Pyramid, strip: _Strip, dark: Array, paper: Array) -> bool:
     for rule in (
         (1, RULE_PX),
@@ -136,16 +147,38 @@ def _is_double_feed(scan: Pyramid, strip: _Strip, dark: Array, paper: Array) -> 
     ):  # this spares small text, which `_without_rules` may take for one
         dark = cv2.morphologyEx(dark, cv2.MORPH_TOPHAT, np.ones(rule, np.uint8))
     inked = cv2.threshold(dark, PRINT_DARKNESS, 1, cv2.THRESH_BINARY)[1]
-    before_page = strip.origin[strip.axis] < 0
+    inked, paper = (_from_page_end(strip, image) for image in (_words(inked)[0] & inked, paper))
+    return has_own_print(inked, paper, _shows_page_end(scan, strip))
+
+
+def _has_frame_or_banner(scan: Pyramid, strip: _Strip, grey: Array, outside: Array, paper: float) -> bool:
+    grey, outside = _from_page_end(strip, grey), _from_page_end(strip, outside)
+    black: Array = outside & (grey < BLACK_SHARE * paper)
+    if not black.any():
+        return False
+    # A banner that reaches the sheet's sides is known by its white title.
+    banner: Array = cv2.morphologyEx(black, cv2.MORPH_CLOSE, square_kernel(BANNER_LETTER_PX))
+    banner = cv2.morphologyEx(banner, cv2.MORPH_OPEN, square_kernel(2 * BANNER_LETTER_PX + 1))
+    is_banner = cv2.countNonZero(banner & black) > BANNER_SHARE * cv2.countNonZero(banner)
+    return has_printed_corner(black, outside & (grey > PAPER_SHARE * paper)) or (
+        is_banner
+        and has_own_print(banner & ~black, np.ones_like(black), beyond_edge=False)
+        and _shows_page_end(scan, strip)
+    )
+
+
+def _shows_page_end(scan: Pyramid, strip: _Strip) -> bool:
     corner, size = np.zeros(2), list(strip.size)
-    corner[strip.axis] = (size[strip.axis] if before_page else 0) - PAPER_END_MM
+    corner[strip.axis] = (size[strip.axis] if strip.origin[strip.axis] < 0 else 0) - PAPER_END_MM
     size[strip.axis] = 2 * PAPER_END_MM
     band = deskew(scan, _moved(strip.to_scan, corner), (size[0], size[1]), COARSE_PX_PER_MM)
-    band, inked, paper = (
-        np.ascontiguousarray((image if strip.axis else image.T)[:: -1 if before_page else 1])
-        for image in (band, _words(inked)[0] & inked, paper)
-    )
-    return has_own_print(inked, paper, shows_edge(band))
+    return shows_edge(_from_page_end(strip, band))
+
+
+def _from_page_end(strip: _Strip, image: Array) -> Array:
+    """Turn an image of a strip so that its first row is at the page's end."""
+    before_page = strip.origin[strip.axis] < 0
+    return np.ascontiguousarray((image if strip.axis else image.T)[:: -1 if before_page else 1])
 
 
 def _mask(within: Array, without: list[Array], shape: tuple[int, ...]) -> Array:

@@ -27,6 +27,7 @@ from omr.vision.registration.verification.wording import (
 )
 
 SLACK_MM = 1.0  # a crease may move a word this far
+RIM_MM = 6.0  # printers leave about this much of each side bare
 PALE_BOX = 1.3 * FIRM_PRINT  # the darkest pixel of a box whose outline is not firm print
 HEADINGS_MM = 14.0  # column headings lie within this distance above an item
 # Changed squares beside the answers that indicate another edition: adjacent, or scattered.
@@ -52,6 +53,8 @@ def is_reworded(wording: Wording, comparison: PrintComparison) -> bool:
         beside_answers[int(max(bounds.y0 - HEADINGS_MM, 0) / SQUARE_MM) : int(bounds.y1 / SQUARE_MM) + 1] = (
             True
         )
+    # A blank that was scanned shows the paper's edge, a binding or the lid there, and each copy its own.
+    beside_answers[:, 0] = beside_answers[:, int((reference.layout.width - RIM_MM) / SQUARE_MM) :] = False
     scattered = max(SCATTERED_SQUARES, SCATTERED_SHARE * (comparison.used & beside_answers).sum())
     heading = np.s_[: beside_answers.any(axis=1).argmax()]
 
