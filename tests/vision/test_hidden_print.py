@@ -155,9 +155,15 @@ def headed_grid(grey_grid):
 
 
 def test_unanswered_items_are_blank_if_all_boxes_are_dropped_and_their_headings_show(headed_grid):
-    page = filled(headed_grid, 3, "clean", {"clear": 0.6, "blank": 0.4}, pen="black", mark="cross")
-    assert sum(not truth.codes for truth in page.truth.values()) > 2
+    page = filled(headed_grid, 3, "clean", {"clear": 0.5, "blank": 0.5}, pen="black", mark="cross")
+    assert sum(not truth.codes for truth in page.truth.values()) >= 6
     assert_read_right(page, read(one_bit(page.pixels), Adopted(headed_grid)))
+
+
+def test_a_lone_unanswered_item_among_dropped_boxes_may_be_covered(headed_grid):
+    page = filled(headed_grid, 3, "clean", MARKED, pen="black", mark="cross")
+    pixels = painted(one_bit(page.pixels), page, page.layout.items[6].bounds.grown(3), 255)
+    assert Flag.OBSCURED in read(pixels, Adopted(headed_grid)).items["q7"].flags
 
 
 def test_a_column_of_dropped_boxes_that_is_cut_off_is_not_blank(headed_grid):
@@ -181,3 +187,14 @@ def test_a_form_whose_colour_the_scanner_has_nearly_dropped():
     pen = page.pixels[grid] / np.maximum(blank.image[grid], 1)
     page.pixels[grid] = (255 - (255 - blank.image[grid]) // 9) * np.minimum(pen, 1)
     assert_read_right(page, read(page.pixels, Adopted(blank)))
+
+
+def test_dropped_boxes_far_from_any_print_are_not_trusted_on_a_curled_sheet(headed_grid):
+    page = filled(headed_grid, 3, "clean", MARKED, pen="black", mark="cross")
+    pixels = one_bit(page.pixels)
+    xs, ys = np.meshgrid(*(np.arange(side, dtype=np.float32) for side in pixels.shape[1::-1]))
+    # The text waves a little, and the foot of the bare side sags by a row.
+    right = np.clip(xs / page.px_per_mm - 110, 0, 60) / 60
+    shift_mm = np.sin(ys / page.px_per_mm / 25) - 11 * right * np.clip(ys / page.px_per_mm - 80, 0, 90) / 90
+    curled = cv2.remap(pixels, xs, ys + shift_mm * page.px_per_mm, cv2.INTER_LINEAR, borderValue=(255,) * 3)
+    assert silent_errors(page, read(curled, Adopted(headed_grid))) == {}

@@ -84,8 +84,9 @@ def locate_at_any_cost(scan: Pyramid, catalogue: Catalogue) -> LocatedPage | Unr
         if page is CLEARLY_ANOTHER_EDITION or page is AMBIGUOUS_FORM:
             return page
         if isinstance(page, LocatedPage):
-            # An outline is fitted to what is left of a grid that is cut off, and may be whole columns away.
-            if page.misaligned and page.comparison.missing > LITTLE_MISSING:
+            # These fits are loose, so the boxes must confirm them. What is left of a grid that is cut off may
+            # be whole columns away.
+            if page.boxes.dropped.any() or (page.misaligned and page.comparison.missing > LITTLE_MISSING):
                 continue
             pages.append(page)
             if _is_settled(page):

@@ -86,7 +86,7 @@ def _pattern(grey: Array) -> Array:
 
 
 def _frame(image: Array) -> Array:
-    return (np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * image.shape[::-1] - 0.5).astype(np.float32)
+    return np.asarray(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * image.shape[::-1] - 0.5, np.float32)
 
 
 def _print_outline(pattern: Array) -> Array | None:

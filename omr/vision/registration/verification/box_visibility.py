@@ -16,7 +16,7 @@ from omr.vision.preprocessing.print_removal import FIRM_PRINT, MIN_CONTRAST
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, Reference, pixel_slices
 from omr.vision.registration.displacement_field import DisplacementField
-from omr.vision.registration.verification.box_dropout import dropped_boxes, has_stroke, thinnest_text
+from omr.vision.registration.verification.box_dropout import find_dropout, has_stroke, thinnest_text
 from omr.vision.registration.verification.box_matching import BoxMatch, match_box
 from omr.vision.registration.verification.faded_print import faded_boxes
 from omr.vision.registration.verification.print_verification import PrintComparison
@@ -33,6 +33,7 @@ MIN_TINT, HIDDEN_CONTRAST_SHARE = 10, 0.3
 GHOST_PRESENCE = 0.3  # with less, low toner is no excuse for an unanswered item
 MIN_FAINT_ITEMS = 20  # one note may cover fewer
 MIN_SURVIVING_MARKS = 3  # on dropped boxes: the scan has kept this person's pen
+MIN_BLANKS, BLANKS_SHARE = 6, 0.2  # unanswered items that show a habit of leaving some out
 FULL_PRESENCE = 0.8  # a box with less may lie beside its place, and is searched for
 BOX_MARGINS_MM = (0.6, 3.0, 8.0)  # the smallest of these margins around a box that contains print is checked
 MIN_BOX_PX = 6  # the least print that can be checked
@@ -108,6 +109,7 @@ class BoxChecks:
     is_cell: Array
     dropped: Array  # whether it lacks print only because the scan has dropped such thin lines
     in_view: Array  # whether most boxes are dropped or broken, and the print around this one's place shows
+    adrift: Array  # whether it is dropped, and no print shows where it is
 
     @cached_property
     def matches(self) -> dict[int, BoxMatch]:
@@ -134,7 +136,7 @@ class BoxChecks:
 
         `answered` are the items that have their one answer, with no doubt about it.
         """
-        lacking = self.lacking
+        lacking, cut = self.lacking, self.cut
         is_answered = np.isin(self.item, list(answered)) if lacking.any() or self.cut.any() else lacking
         if lacking.any():
             legible = np.zeros_like(lacking)
@@ -149,8 +151,10 @@ class BoxChecks:
             if self.dropped.any():
                 inked = self.item[[has_stroke(self.aligned, box) for box in self.boxes]]
                 marked = self.dropped & is_answered & np.isin(self.item, inked)
-                pen_shows = len(set(self.item[marked].tolist())) >= MIN_SURVIVING_MARKS
-                lacking &= ~(marked | self.in_view & pen_shows) | self.is_cell
+                seen = self.in_view & ~self.is_cell & (is_answered | self._leaves_blanks(marked, is_answered))
+                lacking &= ~(marked & ~self.is_cell | seen)
+                cut = cut & ~seen
+            lacking |= self.adrift & ~legible
             centres = np.array([box.centre for box in self.boxes])
             weak = np.flatnonzero((self.presence < HALF_HIDDEN_PRESENCE) & ~is_answered)
             distances = np.linalg.norm(centres[weak, None] - centres[lacking], axis=2)
@@ -160,10 +164,17 @@ class BoxChecks:
             for index in np.flatnonzero(lacking)
         }
         # What is left of a written code may be another code.
-        cut = self.item[self.cut & (self.is_cell | ~is_answered)].tolist()
+        partial = self.item[cut & (self.is_cell | ~is_answered)].tolist()
         covered = self.options.item[_covered(self.aligned, self.options, answered)].tolist()
         covered += self.options.item[_under_grey(self.aligned, self.options)].tolist()
-        return dict.fromkeys(cut, Flag.OBSCURED) | flags | dict.fromkeys(covered, Flag.OBSCURED)
+        return dict.fromkeys(partial, Flag.OBSCURED) | flags | dict.fromkeys(covered, Flag.OBSCURED)
+
+    def _leaves_blanks(self, marked: Array, is_answered: Array) -> bool:
+        """Whether the scan has kept this person's pen, and more items are bare than a cover would explain."""
+        marks, blanks, items = (
+            len(set(self.item[each].tolist())) for each in (marked, ~is_answered, np.s_[:])
+        )
+        return marks >= MIN_SURVIVING_MARKS and blanks >= max(MIN_BLANKS, BLANKS_SHARE * items)
 
     def _is_faint_all_over(self) -> bool:
         """Whether even the clearest items are faint, as when the scanner drops the form's colour."""
@@ -181,7 +192,7 @@ def check_boxes(
     if (samples := _box_samples(reference)) is None:
         none = np.empty(0, bool)
         return BoxChecks(
-            aligned, reference.options, [], np.empty(0, int), np.empty(0), none, none, none, none, none
+            aligned, reference.options, [], np.empty(0, int), np.empty(0), none, none, none, none, none, none
         )
     widened = cv2.dilate(aligned.scan, square_kernel(3))
     seen = widened.take(samples.pixels)
@@ -197,8 +208,8 @@ def check_boxes(
     if (vanished := found < VANISHED_LEVEL * clear).any():
         parts = (samples.means(part.astype(np.float32)) for part in (vanished, found > FIRM_LEVEL * clear))
         cut |= np.minimum(*parts) > CUT_SHARE
-    dropped, in_view = dropped_boxes(samples.boxes, samples.thin, lacking, cut, comparison, field)
-    cut = cut & ~(in_view & ~samples.is_cell) | _is_crossed(samples.boxes, aligned.streaks)
+    dropped, in_view, adrift = find_dropout(samples.boxes, samples.thin, lacking, cut, comparison, field)
+    crossed = _is_crossed(samples.boxes, aligned.streaks)
     return BoxChecks(
         aligned,
         reference.options,
@@ -206,10 +217,11 @@ def check_boxes(
         samples.item,
         presence,
         lacking,
-        cut,
+        cut | crossed,
         samples.is_cell,
         dropped,
-        in_view,
+        in_view & ~crossed,
+        adrift,
     )
 
 
