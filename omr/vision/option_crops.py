@@ -20,6 +20,17 @@ OWN_MM = 0.8  # ink this close to a box counts as inside it
 NEAR_MM = 5.0  # even a large ring passes this close to the option that it encloses
 INK_DARKNESS = 14  # above paper noise; an erased pencil mark begins to show at this level
 MIN_INK_PX = (3, 24)  # inside the box, and around it: fewer is dust, or the edge of a neighbour's mark
+THICKEST_LINE_MM = 1.05  # a lower box is drawn around a line to tick on; the slimmest bars to fill are higher
+ABOVE_LINE_MM, CLEAR_MM = 3.5, 1.0  # the room for that tick, and what is kept clear of the option above
+
+
+def _with_room_above(boxes: Array) -> Array:
+    """Extend the boxes that are only a line upwards, to where the mark is made."""
+    for index in np.flatnonzero(boxes[:, 3] - boxes[:, 1] < THICKEST_LINE_MM).tolist():
+        x0, y0, x1, y1 = boxes[index]
+        above = boxes[(boxes[:, 0] < x1) & (boxes[:, 2] > x0) & (boxes[:, 3] < y0), 3]
+        boxes[index, 1] = min(y0, max(y1 - ABOVE_LINE_MM, above.max(initial=0) + CLEAR_MM))
+    return boxes
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +46,7 @@ class OptionGeometry:
     def of(layout: PageLayout) -> "OptionGeometry":
         owners = [(index, option.box) for index, item in enumerate(layout.items) for option in item.options]
         boxes = np.array([box for _, box in owners], float).reshape(-1, 4)
-        return OptionGeometry(layout, boxes, np.array([index for index, _ in owners], int))
+        return OptionGeometry(layout, _with_room_above(boxes), np.array([index for index, _ in owners], int))
 
     @property
     def shape(self) -> tuple[int, int]:

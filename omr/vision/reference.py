@@ -25,6 +25,8 @@ MAX_LINE_WIDTH_PX = 7  # at COARSE_PX_PER_MM: wider print is shading
 _LINE_WEIGHTS = (255 * np.tanh(np.maximum(np.arange(256) - 3, 0) / 90)).astype(np.float32)
 AROUND_ITEMS_MM = 4.0  # most of a mark lies within this of its item
 BARE_DARKNESS = 45  # lighter shading counts as bare paper
+MIN_COLOUR_DARKNESS = 30  # print is coloured if it is this much darker by its darkest channel than in grey
+COLOUR_SAMPLES = 1000  # pixels: enough to tell which of the two a scan shows. Less colour changes nothing
 CACHED_PAGES = 28  # twenty adopted pages and eight more; at about 10 MB each, a worker stays under 500 MB
 CACHED_MASKS = 6  # the pages of the longest form; a mask takes 1.5 MB, and a millisecond to rebuild
 
@@ -41,9 +43,12 @@ def enhance_lines(coarse: Array) -> Array:
 
 
 def resized_blank(blank: Blank, px_per_mm: float) -> Array:
-    size = round(blank.layout.width * px_per_mm), round(blank.layout.height * px_per_mm)
-    grey = cv2.resize(darkest_channel(blank.image), size, interpolation=cv2.INTER_AREA)
-    return without_desk(grey, blank.layout)
+    return _resized(darkest_channel(blank.image), blank.layout, px_per_mm)
+
+
+def _resized(grey: Array, layout: PageLayout, px_per_mm: float) -> Array:
+    size = round(layout.width * px_per_mm), round(layout.height * px_per_mm)
+    return without_desk(cv2.resize(grey, size, interpolation=cv2.INTER_AREA), layout)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,7 @@ class Reference:
     """A blank page with its derived images, masks and anchors."""
 
     blank: Blank
+    in_grey: bool = False  # whether a coloured blank is taken as a grey printer or scanner renders it
 
     @property
     def layout(self) -> PageLayout:
@@ -70,8 +76,38 @@ class Reference:
 
     @cached_property
     def printed(self) -> Array:
-        dark = darkness(resized_blank(self.blank, PX_PER_MM), PX_PER_MM, self.widest_ink_mm)
-        return np.asarray(dark & self.fixed)
+        return self._rendition[0]
+
+    @cached_property
+    def _rendition(self) -> tuple[Array, Array, Array]:
+        """The print; flat indices of pixels around the items that differ in grey; and their darkness then."""
+        image, none = self.blank.image, np.empty(0, int)
+
+        def render(grey: Array) -> Array:
+            dark = darkness(_resized(grey, self.layout, PX_PER_MM), PX_PER_MM, self.widest_ink_mm)
+            return np.asarray(dark & self.fixed)
+
+        if image.ndim == 2:
+            return render(image), none, none
+        grey = render(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
+        if self.in_grey:
+            return grey, none, none
+        printed = render(darkest_channel(image))
+        coloured = np.flatnonzero((cv2.absdiff(printed, grey) & self.around_items) > MIN_COLOUR_DARKNESS)
+        coloured = (
+            coloured[:: len(coloured) // COLOUR_SAMPLES + 1] if len(coloured) > COLOUR_SAMPLES else none
+        )
+        return printed, coloured, grey.take(coloured)
+
+    def as_rendered_in(self, scan: Array) -> "Reference":
+        """Return this reference, or its grey one if an aligned scan shows that the colours were lost."""
+        printed, coloured, in_grey = self._rendition
+        if not len(coloured):
+            return self
+        gain = scan.take(self.print_samples[0]).mean() / max(printed.take(self.print_samples[0]).mean(), 1)
+        seen = scan.take(coloured) / max(gain, 0.5)
+        lost = abs(seen - in_grey).mean() < abs(seen - printed.take(coloured)).mean()
+        return _grey_reference(self.blank) if lost else self
 
     @cached_property
     def widest_ink_mm(self) -> float:
@@ -158,6 +194,11 @@ def _bare(page_reference: Reference) -> Array:
         cv2.dilate(page_reference.print_envelope, square_kernel(3)), BARE_DARKNESS, 255, cv2.THRESH_BINARY_INV
     )[1]
     return np.asarray(clear & page_reference.fixed)
+
+
+@lru_cache(CACHED_MASKS)
+def _grey_reference(blank: Blank) -> Reference:
+    return Reference(blank, in_grey=True)
 
 
 @lru_cache(CACHED_PAGES)

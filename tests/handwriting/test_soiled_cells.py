@@ -68,3 +68,12 @@ def test_blurred_writing_on_shading_that_the_blank_lacks_is_not_a_stain(shading)
     erase_stains(strokes, aligned.scan[65:175, 60:160], aligned.printed[65:175, 60:160])
     assert strokes.all()
     assert read(page) != BLANK
+
+
+def test_blurred_writing_that_touches_printed_words_is_not_a_stain():
+    printed, pen = np.zeros((2, 60, 70), np.uint8)
+    cv2.putText(printed, "wordswords", (0, 10), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (200,))
+    cv2.polylines(pen, [np.array([(30, 10), (40, 18), (30, 28), (40, 38), (30, 48)])], False, (100,), 3)
+    strokes = pen.copy()
+    erase_stains(strokes, cv2.GaussianBlur(np.maximum(printed, pen), (0, 0), 2.5), printed)
+    assert np.array_equal(strokes, pen)

@@ -13,7 +13,7 @@ from training.marks.network import as_tensor
 
 BATCH = 128
 WEIGHT_DECAY = 0.05
-STREAK_SHARE = 0.05
+STREAK_SHARE = 0.08
 WARM_UP = 0.06  # share of the training
 # An example whose last loss was less than this is shown less often, and weighted up to make up for it.
 EASY_LOSS, MIN_SHOWN = 0.1, 0.2
@@ -64,7 +64,8 @@ def _add_streak(crop: Array, rng: np.random.Generator) -> None:
     side = crop.shape[-1]
     offsets = np.arange(side) - side * rng.normal(0.5, 0.15) - rng.normal(0, 0.015) * np.arange(side)[:, None]
     cover = np.clip(1 - abs(offsets) / rng.uniform(0.7, 1.3), 0, 1) * rng.uniform(0.3, 1) * side / CROP_PX
-    crop[0] = crop[0] * (1 - cover)
+    residue = rng.uniform(40, 130) * (rng.random() < 0.4)
+    crop[0] = crop[0] * (1 - cover) + residue * cover
     crop[1] += ((255 - crop[1]) * cover).astype(np.uint8)
 
 

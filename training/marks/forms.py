@@ -14,14 +14,19 @@ from samples.sheets import render
 from training.marks.patch import DRAWN_PX_PER_MM, DRAWN_SIZE, MARGIN_MM, SIZE_MM, FormPatch
 
 KINDS = {
-    "digit": 0.2,
-    "word": 0.06,
-    "square": 0.34,
-    "bubble": 0.28,
-    "brackets": 0.05,
-    "line": 0.02,
-    "cell": 0.05,
+    "digit": 0.15,
+    "word": 0.05,
+    "square": 0.31,
+    "bubble": 0.29,
+    "brackets": 0.06,
+    "line": 0.05,
+    "cell": 0.04,
+    "face": 0.03,
+    "star": 0.02,
 }
+PICTURES = ("face", "star")
+CROWDED_SHARE = 0.25  # of the forms with bubbles: lettered ones that touch, as on an exam's answer sheet
+GROUND_SHARE = 0.1  # of the forms with boxes or bubbles: white ones on a dark or coloured ground
 WORDS = (
     "Yes",
     "No",
@@ -51,7 +56,13 @@ def make_form_patch(rng: Generator) -> FormPatch:
         size = size * (rng.uniform(0.7, 1) if along and size[1] > 2.4 else 1)
         pitch = np.maximum(size + rng.uniform(0.5, 2.6, 2), (5.5 if kind == "digit" else 4.2, 2.8))
     pitch = size + 0.4 if kind == "cell" else np.maximum(pitch, size + 0.6)
-    labelled = kind not in ("word", "cell") and rng.random() < (0.8 if along else 0.2)
+    crowded = kind == "bubble" and rng.random() < CROWDED_SHARE
+    if crowded:
+        size = rng.uniform(2.3, 4) * np.array([rng.choice([1, 1, 1.3, 1.6]), 1])
+        pitch = size + rng.uniform(0.05, 1.2, 2)
+    elif kind in PICTURES:
+        pitch = size + rng.uniform(2, 7, 2)
+    labelled = not crowded and kind not in ("word", "cell") and rng.random() < (0.8 if along else 0.2)
     if pitch[1] < 5 and not along and kind in ("digit", "square"):  # close rows of a wide table
         pitch[0] = rng.uniform(8, 20)
     if labelled:
@@ -59,6 +70,10 @@ def make_form_patch(rng: Generator) -> FormPatch:
     xs, ys = (np.arange(MARGIN_MM, SIZE_MM[axis] - MARGIN_MM, pitch[axis])[:12] for axis in (0, 1))
     grid = np.dstack(np.meshgrid(xs, ys)) + rng.uniform(0, 1, 2)
     press = _Press(_background(grid, pitch, rng), rng)
+    if crowded:
+        press.inside = rng.uniform(0.45, 0.7)
+    if kind in ("square", "bubble") and rng.random() < GROUND_SHARE:
+        press.ground(grid, pitch)
     items: list[ItemLayout] = []
     run, gap = int(rng.integers(2 if pitch.max() > 7 else 4, 9)), int(rng.random() < 0.6)
     for line in grid.swapaxes(0, 1) if along else grid:
@@ -73,7 +88,9 @@ def make_form_patch(rng: Generator) -> FormPatch:
                 press.text(f"{len(items) + 1}.", line[start + run], 2.6)
             options = tuple(OptionLayout(str(code), box) for code, box in enumerate(boxes))
             items.append(ItemLayout(str(len(items)), options))
-    return FormPatch(PageLayout(1, *SIZE_MM, tuple(items)), *press.images, kind in ("digit", "word"))
+    return FormPatch(
+        PageLayout(1, *SIZE_MM, tuple(items)), *press.images, kind in ("digit", "word", *PICTURES)
+    )
 
 
 def _option_size(kind: str, rng: Generator) -> Array:
@@ -84,9 +101,11 @@ def _option_size(kind: str, rng: Generator) -> Array:
         "brackets": ((3, 2.8), (7, 4.4)),
         "line": ((5, 3), (14, 4)),
     }
+    if kind in PICTURES:
+        return np.full(2, rng.uniform(4, 13 if kind == "face" else 8))
     if kind in ranges:
         return np.asarray(rng.uniform(*ranges[kind]))
-    height = rng.uniform(2.4, 5) if rng.random() < 0.8 else rng.uniform(1.6, 7)
+    height = rng.uniform(2.4, 5) if rng.random() < 0.8 else rng.uniform(1.6, 8.5)
     width = height * rng.choice([1, 1, 1, 1, 1, 0.75, 1.3, 1.6, 2.2] if height < 3.6 else [1, 1, 1, 0.8, 1.3])
     return np.array([width, height])
 
@@ -98,7 +117,7 @@ def _px(point: Array | tuple[float, float]) -> tuple[int, int]:
 def _background(grid: Array, pitch: Array, rng: Generator) -> Array:
     image = np.full(DRAWN_SIZE[::-1], 255, np.uint8)
     if rng.random() < 0.25:
-        shade, every = int(rng.uniform(165, 242)), int(rng.choice([1, 2, 2, 2, 3]))
+        shade, every = int(rng.uniform(150, 242)), int(rng.choice([1, 2, 2, 2, 3]))
         for centre in (grid[::every] if rng.random() < 0.75 else grid[:, ::every]).reshape(-1, 2):
             cv2.rectangle(image, _px(centre - pitch / 2), _px(centre + pitch / 2), shade, -1)
     rule, width = int(rng.choice([0, 0, 90, 150, 190])), int(rng.choice([1, 1, 2, 2, 3]))
@@ -140,6 +159,16 @@ class _Press:
         self.label_gap, self.label_height = rng.uniform(0.6, 3.5), rng.uniform(2, 3.2)
         self.slack = rng.choice([0.05, 0.1, 0.1, 0.25])  # layouts made by hand are not exact
         self.padding = rng.uniform(0.2, 0.8) if rng.random() < 0.15 else 0.05
+        self.tint_variation = rng.choice([0, 0, 5, 10])  # a halftone prints differently in each small box
+        self.coloured = rng.random() < 0.5  # its pictures
+
+    def ground(self, grid: Array, pitch: Array) -> None:
+        """Lay a ground under all the options. A colour comes out lighter or darker than on the blank."""
+        rng = self.rng
+        shade, margin = rng.uniform(40, 215), pitch / 2 + rng.uniform(0, 5)
+        for image, level in zip(self.images, (shade + rng.uniform(-15, 45), shade), strict=True):
+            cv2.rectangle(image, _px(grid[0, 0] - margin), _px(grid[-1, -1] + margin), min(level, 235), -1)
+        self.tint, self.shade = 255, 255 if rng.random() < 0.6 and not self.inside else self.shade
 
     def option(self, kind: str, centre: Array, size: Array) -> Box:
         if kind == "digit":
@@ -149,14 +178,17 @@ class _Press:
             box = self.text(str(self.rng.choice(WORDS)), centre, size[1])
         else:
             box = Box(*(centre - size / 2), *(centre + size / 2))
-            self._outline(kind, centre, size)
+            (self._picture if kind in PICTURES else self._outline)(kind, centre, size)
         return Box(*(box + self.rng.normal(self.padding, self.slack, 4).clip(-0.25, 1) * [-1, -1, 1, 1]))
 
     def _outline(self, kind: str, centre: Array, size: Array) -> None:
         low, high = _px(centre - size / 2), _px(centre + size / 2)
         self.weight = min(self.weight, max(int(size.min() / 1.3), 1))
-        for image in self.images:
-            for colour, weight in ((self.tint, -1), (self.shade, self.weight)):
+        copied = self.tint
+        if copied is not None and copied < 255 and kind != "bubble":  # there it would look like pencil
+            copied = min(round(self.rng.normal(copied, self.tint_variation)), 255)
+        for image, tint in zip(self.images, (copied, self.tint), strict=True):
+            for colour, weight in ((tint, -1), (self.shade, self.weight)):
                 if colour is not None and kind == "bubble":
                     cv2.ellipse(image, _px(centre), _px(size / 2), 0, 0, 360, colour, weight, cv2.LINE_AA)
                 elif colour is not None and (weight < 0 or kind in ("square", "cell")):
@@ -169,9 +201,32 @@ class _Press:
         if kind == "brackets":
             for side, bracket in zip((-1, 1), self.brackets, strict=True):
                 self.text(bracket, np.add(centre, (side * (size[0] / 2 - 0.4), 0)), size[1])
-        if self.inside and kind != "line" and size.min() > 2.5:
+        if self.inside and kind != "line" and size.min() > 2.2:
             sign = str(self.rng.choice(list("ABCDE0123456789")))
             self.text(sign, centre, min(self.inside * size.min(), 3.5), self.shade)
+
+    def _picture(self, kind: str, centre: Array, size: Array) -> None:
+        rng, smile = self.rng, self.rng.uniform(-0.3, 0.3)
+        shade = rng.uniform(30, 200) if self.coloured else 255
+        corners = 10 if kind == "star" else 40
+        angles = np.arange(corners) * 2 * np.pi / corners
+        radii = np.resize([1, 0.42 if kind == "star" else 1], corners)[:, None]
+        across = np.linspace(-1, 1, 9)
+        outline, mouth = (
+            np.array([_px(centre + point * size / 2) for point in points])
+            for points in (
+                radii * np.column_stack([np.sin(angles), -np.cos(angles)]),
+                np.column_stack([0.55 * across, 0.4 + smile * (0.5 - across**2)]),
+            )
+        )
+        for image in self.images:
+            cv2.fillPoly(image, [outline], shade, cv2.LINE_AA)
+            cv2.polylines(image, [outline], True, 0, self.weight, cv2.LINE_AA)
+            if kind == "face":
+                cv2.polylines(image, [mouth], False, 0, self.weight, cv2.LINE_AA)
+                for side in (-1, 1):
+                    eye = centre + size * (0.18 * side, -0.15)
+                    cv2.ellipse(image, _px(eye), _px(size * (0.05, 0.07)), 0, 0, 360, 0, -1, cv2.LINE_AA)
 
     def label(self, start: Array, room: float) -> None:
         """Print words from `start` to the right."""

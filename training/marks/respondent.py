@@ -84,6 +84,8 @@ class Respondent:
         self.size = rng.uniform(*SIZES_MM.get(self.habit, USUAL_SIZES_MM))
         self.neat = not form_patch.lettered and rng.random() < 0.35  # keeps the mark to its box
         self.long_tails = rng.choice([0.03, 0.03, 0.6])  # the share of ticks that reach other options
+        # Some people's ticks are far larger than the room, and cross the next rows.
+        self.sweep_mm = rng.uniform(7, 16) * (self.habit == "tick" and rng.random() < 0.35)
         self.aim = rng.uniform(0.2, 1.2)
         self.beside = (
             rng.choice([-1, 1, 1])
@@ -129,9 +131,14 @@ class Respondent:
                 shade(self.image, smear, DRAWN_PX_PER_MM, self.pen, rng, rng.uniform(5, 16) / self.darkest)
             self.labels[other] = Mark.TRACE
         elif event == "rest":
-            off = rng.normal(0, 1.2, 2)
-            dot = placed(shape("dot", rng), self.options.centres[other] + off, rng.uniform(0.3, 1.0))
-            self._draw(dot, 1.2)
+            meant = not self.broad and rng.random() < 0.3  # a dot that is someone's way of marking
+            off = rng.normal(0, 0.3 if meant else 1.2, 2)
+            at = self.options.centres[other] + off
+            if meant:
+                dot = self._outline(at, np.full(2, rng.uniform(0.9, 1.4)), 2)
+                shade(self.image, dot, DRAWN_PX_PER_MM, self.pen, rng)
+            else:
+                self._draw(placed(shape("dot", rng), at, rng.uniform(0.3, 1.0)), 1.2)
             self.labels[other] = Mark.SPECK if (abs(off) < self._box(other) / 2).all() else UNLABELLED
         elif event == "clear" and rng.random() < 0.15:
             self._mark(other, self.pressure)
@@ -207,6 +214,8 @@ class Respondent:
         size = self.size * rng.uniform(0.8, 1.2, 2)
         if self.neat and habit != "ring":
             size = np.clip(box, 2.4, 7) * rng.uniform(0.7, 1.25, 2)
+        elif self.form_patch.lettered and box.min() > 5 and rng.random() < 0.6:  # over a picture
+            size = np.maximum(size, box * rng.uniform(0.6, 1.1))
         if habit == "ring" and self.form_patch.lettered:
             size = np.maximum(size, box + rng.uniform(1.2, 3))
         elif habit == "ring" and rng.random() < 0.25:
@@ -236,12 +245,14 @@ class Respondent:
     def _tick(self, at: Array, size: Array, pitch: Array) -> Strokes:
         """Return a tick whose point is aimed at the option, and whose tail goes wherever it reaches."""
         rng = self.rng
-        if rng.random() < 0.12:
+        if self.sweep_mm:
+            size = self.sweep_mm * rng.uniform(0.8, 1.2, 2)
+        elif rng.random() < 0.12:
             size = size * rng.uniform(1.2, 1.7)
         strokes = placed(self._shape("tick"), (0, 0), size, rng.normal(0, 0.12))
         points = np.vstack(strokes)
         point = points[points[:, 1].argmax()]
-        if len(strokes) == 1 and rng.random() < self.long_tails:
+        if len(strokes) == 1 and not self.sweep_mm and rng.random() < self.long_tails:
             onward = np.minimum(pitch, (16, 10)) * (np.sign(points[-1, 0] - point[0]), -1)
             strokes = [np.vstack([points, point + onward * rng.uniform(0.75, 1.3, 2)])]
         low = min(rng.uniform(0.5, 1.2) if rng.random() < 0.7 else point[1], max(0.22 * pitch[1], 1))

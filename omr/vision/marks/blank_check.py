@@ -11,7 +11,7 @@ from omr.layout import Box, ItemLayout
 from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.answer_areas import answer_areas, ruled_lines
-from omr.vision.marks.cup_rings import is_stain
+from omr.vision.marks.blemishes import is_stain
 from omr.vision.marks.page_marks import PageMarks
 from omr.vision.option_crops import INK_DARKNESS
 from omr.vision.preprocessing.added_ink import added_ink

@@ -23,6 +23,7 @@ MIN_EMPTY = 0.99  # probability of NONE at which an option is taken as empty
 # Beside its item's one sure mark, less will do, as long as the rest is for a dot or a trace. Neither would
 # change the answer.
 MIN_EMPTY_BESIDE_MARK = 0.95
+MIN_UNNOTICED_MARKS = 2  # one may be a speck of dust
 
 
 class Model(NamedTuple):
@@ -92,6 +93,9 @@ def classify(comparison: Comparison) -> Array:
     untouched = (np.bincount(options.item, differs) == 0)[options.item]
     _classify(comparison, differs | untouched, probs)
     unseen = ~(differs | untouched) & (_marks_by_item(probs, options) == 0)[options.item]
+    # If this person's marks can go unnoticed until a model sees them, so can a second one in any item.
+    if np.count_nonzero(~differs & (probs[:, Mark.NONE] < 0.5)) >= MIN_UNNOTICED_MARKS:
+        unseen = ~(differs | untouched)
     _classify(comparison, unseen, probs)
     probs[~differs & (probs[:, Mark.NONE] > MIN_EMPTY)] = np.eye(len(Mark))[Mark.NONE]
     return probs

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from omr.vision.aligned_page import PX_PER_MM
+from omr.vision.marks.blemishes import punched
 from omr.vision.marks.classifier import Mark
 from omr.vision.marks.comparison import Comparison
 from omr.vision.option_crops import INK_DARKNESS, NEAR_MM
@@ -34,6 +35,9 @@ LONE_CANCELLATION_PRIOR = 0.05
 # person's style, and is discounted until those marks have only these odds of it.
 HABIT_QUANTILE, PLAIN_ODDS = 0.67, 0.002
 MIN_CANCELLED_WEIGHT, MIN_SHARED_WEIGHT = 1e-4, 0.05
+# Someone marks with dots if these shares of the marks are dots, and of the items have a mark.
+DOT_SHARE, ANSWERED_SHARE = 0.25, 0.5
+MIN_DOT_MM2 = 0.3  # of black, in that person's typical dot: dust and a resting pen leave less
 MIN_GHOSTS = 4  # pale ink that is no mark, at this many options, shows through from the back
 PARTNER_MM = 30.0  # options that share a mark are closer than this
 UNPARTNERED_PRIOR = 0.15  # of a shared mark that no other option seems to share
@@ -45,7 +49,7 @@ class PageMarks:
 
     probs: Array  # (options, len(Mark))
     faint: Array  # much lighter than the respondent's other marks
-    blacked_out: Array  # filled in, by someone who does not fill boxes in: a common way to cancel
+    blacked_out: Array  # filled in, by someone who does not fill boxes in, to cancel it; or punched out
     pen: float  # darkness of the respondent's typical mark
     cancellation_prior: float
     weak_marks: bool  # whether the marks show so little that a blank cannot be trusted
@@ -66,10 +70,12 @@ class PageMarks:
         probs = _with_partners(probs / probs.sum(axis=1, keepdims=True), options.centres)
         classes, measured = probs.argmax(axis=1), probs[:, NONE] < SURELY_EMPTY
         strengths, areas = _measure(comparison, np.flatnonzero(measured))
+        _count_as_chosen(probs, _habitual_dots(classes, comparison), [SPECK])
+        classes = probs.argmax(axis=1)
         firm = (classes == CHOSEN) | (classes == CANCELLED)
         pen = median(strengths[firm].tolist()) if firm.sum() >= MIN_PEN_MARKS else USUAL_PEN
         faint = measured & (strengths < np.where(single, FAINT_SHARE, FAINT_AMONG_SEVERAL_SHARE) * pen)
-        blacked_out = np.zeros_like(firm)
+        blacked_out = punched(comparison, firm)
         if firm.sum() >= MIN_HABIT_MARKS:
             usual_area = median(areas[firm].tolist())
             usual = (areas >= USUAL_SHARE * usual_area) & (strengths >= USUAL_SHARE * pen)
@@ -79,7 +85,7 @@ class PageMarks:
             cover = comparison.excess_mm2 / comparison.blank.inner_mm2
             usual_cover = median(cover[firm].tolist())
             faint |= (usual_cover > FILLED_SHARE) & (cover < THIN_FILL_SHARE * usual_cover) & firm & ~single
-            blacked_out = firm & (cover > max(HEAVY_FACTOR * usual_cover, HEAVY_SHARE))
+            blacked_out |= firm & (cover > max(HEAVY_FACTOR * usual_cover, HEAVY_SHARE))
         # A trace beside a proper mark was rubbed out, and says nothing about the scanner.
         traces = (classes == TRACE) & (count_in_item(firm) == 0)
         weak = np.count_nonzero(traces | (firm & (areas < TINY_MARK_MM2)))
@@ -102,6 +108,20 @@ def _habit_weight(lone_marks: Array, mark_class: int) -> float:
         return 1.0
     odds = np.sort(lone_marks[:, mark_class] / (lone_marks[:, CHOSEN] + 1e-9))
     return float(PLAIN_ODDS / max(odds[int(HABIT_QUANTILE * len(odds))], PLAIN_ODDS))
+
+
+def _habitual_dots(classes: Array, comparison: Comparison) -> Array:
+    """For each option, whether it has a mark of a person who answers with dots."""
+    dots, options = classes == SPECK, comparison.options
+    marks = dots | (classes == CHOSEN)
+    if dots.sum() < max(MIN_HABIT_MARKS, DOT_SHARE * marks.sum()):
+        return np.zeros_like(dots)
+    usual = median(comparison.excess_mm2[dots].tolist())
+    answered = np.count_nonzero(np.bincount(options.item, marks)) / np.count_nonzero(
+        np.bincount(options.item)
+    )
+    is_habit = usual >= MIN_DOT_MM2 and answered >= ANSWERED_SHARE
+    return np.asarray(marks & is_habit & (comparison.excess_mm2 >= SLIGHT_SHARE * usual))
 
 
 def _measure(comparison: Comparison, marked: Array) -> tuple[Array, Array]:

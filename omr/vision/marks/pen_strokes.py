@@ -20,6 +20,8 @@ BROAD_INK = 95  # darker than a coffee stain: such ink counts even if it is wide
 PALEST_STAIN = 10  # darkness: broad ink that is paler makes no difference to what counts as a stroke
 MAX_LINE_WIDTH_PX = 7  # the widest pen stroke
 BRIDGE_PX = 5  # coarse pixels: strokes are joined across the printed lines that cut them
+WIDEST_TAIL_PX, LONGEST_TAIL_PX = 4, 30  # coarse pixels: of a tick's tail, and of its way back to the mark
+MIN_SLANT = 0.25  # sine of its angle: a level or upright path may only be following a rule
 # A page with more blobs and holes than this, or more of it covered, may be speckled.
 OUTLINES_PER_MARK, MAX_OTHER_OUTLINES, MAX_INKED_SHARE = 2, 100, 0.15
 SMOOTHING_PX = 1.1  # sigma: spreads a dot out, and leaves most of a line
@@ -43,6 +45,32 @@ def pen_strokes(aligned: AlignedPage, reference: Reference, page_marks: PageMark
     if crowded or cv2.countNonZero(strokes.blobs) > MAX_INKED_SHARE * strokes.blobs.size:
         return _joined(_despeckled(strokes.mask, aligned.ink))
     return strokes
+
+
+def is_tail_of(stroke: Array, marks: Array, aligned: AlignedPage) -> bool:
+    """Whether a slanting stroke goes straight on, through the words that cut it off, to a mark.
+
+    `stroke` has the (n, 2) coarse pixels of the stroke, and `marks` is a coarse mask of the marks' places.
+    """
+    middle = stroke.mean(axis=0)
+    across, along = np.linalg.eigh(np.cov(stroke.T))[1].T
+    if np.ptp(stroke @ across) > WIDEST_TAIL_PX or abs(along).min() < MIN_SLANT:
+        return False
+    for direction in (along, -along):
+        steps = ((stroke - middle) @ direction).max() + np.arange(1, LONGEST_TAIL_PX)
+        path = (
+            np.rint(middle + steps[:, None] * direction)
+            .clip(1, np.subtract(marks.shape[::-1], 2))
+            .astype(int)
+        )
+        reached = np.flatnonzero(marks[path[:, 1], path[:, 0]])
+        seen = (
+            aligned.half_scan[y - 1 : y + 2, x - 1 : x + 2].max()
+            for x, y in path[: reached.min(initial=len(path)) + 1]
+        )
+        if len(reached) and min(seen) > MIN_INK:
+            return True
+    return False
 
 
 def _joined(mask: Array) -> PenStrokes:

@@ -16,8 +16,9 @@ from omr.vision.aligned_page import PX_PER_MM, AlignedPage
 from omr.vision.image_ops import square_kernel
 from omr.vision.marks.blackened_shading import is_blackened_shading
 from omr.vision.marks.blank_check import find_overlooked_mark
+from omr.vision.marks.blemishes import HOLE_EDGE_MM, is_stain
 from omr.vision.marks.classifier import Mark
-from omr.vision.marks.cup_rings import is_stain
+from omr.vision.marks.coding_grids import expects_writing
 from omr.vision.marks.margin_notes import (
     LEVEL_MM,
     REACH_MM,
@@ -29,7 +30,7 @@ from omr.vision.marks.margin_notes import (
     stacked_notes,
 )
 from omr.vision.marks.page_marks import PageMarks
-from omr.vision.marks.pen_strokes import BRIDGE_PX, MIN_INK, PenStrokes, pen_strokes
+from omr.vision.marks.pen_strokes import BRIDGE_PX, MIN_INK, PenStrokes, is_tail_of, pen_strokes
 from omr.vision.preprocessing.print_removal import LIGHTEST_PRINT
 from omr.vision.reading import Array
 from omr.vision.reference import CACHED_PAGES, COARSE_PX_PER_MM, Reference, pixel_slices
@@ -38,7 +39,7 @@ MIN_LENGTH_MM = 2.8  # a resting pen leaves less
 MIN_AREA_PX = 9  # in coarse pixels
 MARK_MM = 3.5  # strokes that come this close to a marked option belong to its mark
 WRITING_MARGIN_MM = 3.0  # handwriting extends this far outside its cell
-EDGE_MM, HOLE_EDGE_MM = 4.0, 20.0  # the paper's edge shows within the first, punch holes within the second
+EDGE_MM = 4.0  # the paper's edge shows within this
 # An unanswered item's answer may be further off: on a label in line with an option, or on a column's heading.
 LABEL_MM, HEADING_MM = 50.0, 12.0
 STRAIGHT_MM = (20.0, 1.6)  # longer and thinner than this is a paper's edge or part of a streak
@@ -68,6 +69,8 @@ def stray_ink(
             (gap[:, 1] < HEADING_MM) & (off[:, 0] < LEVEL_MM)
         )
         near = (gap <= REACH_MM).all(axis=1) | (is_unanswered & on_label)
+        if near.any():
+            near &= ~expects_writing(options, marked, blob)
         # The nearest item, and also the nearest that has no answer of its own.
         owners = nearest_items(
             options, distance, near & is_unanswered & (distance < distance.min() + LEVEL_MM)
@@ -146,6 +149,8 @@ def _unexplained_blobs(
         if inked < MIN_AREA_PX or _is_artefact(blob, inked / COARSE_PX_PER_MM**2, aligned):
             continue
         if is_blackened_shading(own & coarse[area], area, reference):
+            continue
+        if is_tail_of(np.argwhere(own & coarse[area])[:, ::-1] + (x, y), explained, aligned):
             continue
         if not is_stain(aligned, blob, mask[pixel_slices(blob)]):
             yield blob

@@ -5,14 +5,13 @@ But a mark that lies within a cell's lines is that cell's, so the full model is 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import lru_cache
 
 import cv2
 import numpy as np
 
 from omr.vision.aligned_page import PX_PER_MM
-from omr.vision.image_ops import square_kernel
+from omr.vision.image_ops import fast_quantile, square_kernel
 from omr.vision.marks.classifier import FULL_MODEL, MIN_UNCHECKED, Mark, predict
 from omr.vision.marks.comparison import CHANNELS, THIS_OPTION, BlankCrops, Comparison, resize_to_crop
 from omr.vision.option_crops import REACH_MM
@@ -24,6 +23,9 @@ MIN_CELL_MM = (8.0, 3.0)  # width and height: a mark fills most of a smaller one
 MAX_GAP_MM = 1.5  # between neighbouring cells
 TEXT_MM = 4.4  # a lower box with print in it is a line of text
 MIN_INK, FIRM_INK = 28, 60  # darkness: of a stroke, and of its darkest part, which show-through never reaches
+# A 1-bit scan turns show-through into black specks, but they are paler than this share of the pen's strokes.
+PEN_SHARE, PEN_QUANTILE = 0.6, 0.9
+BLACK = 200  # darkness of the strokes in such a scan
 MIN_LENGTH_MM = 2.2  # a resting pen leaves less
 MAX_MARK_MM = 12.0  # longer ink is a line or a word
 BRIDGE_PX = 7  # strokes are joined across the printed lines that cut them
@@ -33,6 +35,9 @@ MIN_INK_PX = 5  # fewer is dust
 # A neighbour's ring reaches this far into a cell, across and down, but no further than this share of it.
 GRAZING_PX, GRAZING_SHARE = (5, 9), 0.35
 LINE_PX = 4  # a cell's lines reach no further into it
+WIDEST_TAIL_PX, LONGEST_TIP_MM = 5, 3.3  # a tick or a cross is wider, and a slash longer
+# The lines of two boxes, and the gap between them, hide no more of a stroke. It bends no further in that way.
+CUT_PX, MAX_BEND_PX = 24, 9
 
 
 def reread_table_cells(comparison: Comparison, probs: Array) -> Array:
@@ -44,6 +49,11 @@ def reread_table_cells(comparison: Comparison, probs: Array) -> Array:
     within, partly = _strokes_by_cell(comparison, boxes)
     unsure = is_cell & (probs[:, Mark.CHOSEN] + probs[:, Mark.CANCELLED] < MIN_UNCHECKED)
     marks = {i: mark for i, mark in within.items() if unsure[i] and _is_plain(comparison, mark, boxes[i])}
+    for index in [
+        i for i in marks if probs[i, Mark.NONE] > 0.5 and _may_be_a_tail(comparison, marks[i], boxes[i])
+    ]:
+        partly[index] = True
+        del marks[index]
     if marks:
         crops = np.stack([_crop(comparison, mark) for mark in marks.values()])
         alone = predict(FULL_MODEL, crops) + 1e-6
@@ -104,14 +114,15 @@ def _cells(blank: BlankCrops) -> Array:
     return cells
 
 
-def _strokes(comparison: Comparison) -> Iterator[Array]:
-    """Yield the (n, 2) pixels of each firm stroke near the options."""
+def _strokes(comparison: Comparison) -> list[Array]:
+    """Return the (n, 2) pixels of each firm stroke near the options."""
     aligned, area = comparison.aligned, comparison.options.area
     ink = aligned.ink[area]
     inked = (ink > MIN_INK).view(np.uint8)
     on_print: Array = cv2.dilate((aligned.printed[area] > LIGHTEST_PRINT).view(np.uint8), square_kernel(5))
     joined = on_print & cv2.dilate(inked, square_kernel(BRIDGE_PX)) | cv2.dilate(inked, square_kernel(3))
     _, labels, stats, _ = cv2.connectedComponentsWithStats(joined)
+    strokes = []
     for label, (x, y, width, height, _) in enumerate(stats[1:].tolist(), 1):
         if max(width, height) < MIN_LENGTH_MM * PX_PER_MM:
             continue
@@ -119,7 +130,9 @@ def _strokes(comparison: Comparison) -> Iterator[Array]:
         own = (labels[window] == label) & inked[window].view(bool)
         points = np.argwhere(own)[:, ::-1] + (x + area[1].start, y + area[0].start)
         if ink[window][own].max(initial=0) > FIRM_INK and _is_long(points):
-            yield points
+            strokes.append((points, fast_quantile(ink[window][own], 0.75)))
+    pen = fast_quantile(np.array([darkness for _, darkness in strokes] or [0]), PEN_QUANTILE)
+    return [points for points, darkness in strokes if pen < BLACK or darkness >= PEN_SHARE * pen]
 
 
 def _is_plain(comparison: Comparison, points: Array, box: Array) -> bool:
@@ -130,6 +143,21 @@ def _is_plain(comparison: Comparison, points: Array, box: Array) -> bool:
     )
     printed = comparison.aligned.printed[y0:y1, x0:x1].max(initial=0) > FIRM_PRINT
     return not printed and np.ptp(points, axis=0).max() < MAX_MARK_MM * PX_PER_MM
+
+
+def _may_be_a_tail(comparison: Comparison, points: Array, box: Array) -> bool:
+    """Whether ink is the straight tip of a stroke that goes on beyond the lines that cut it off."""
+    if np.hypot(*np.ptp(points, axis=0)) > LONGEST_TIP_MM * PX_PER_MM:
+        return False
+    middle = points.mean(axis=0)
+    across = np.linalg.eigh(np.cov(points.T))[1][:, 0]
+    inner = box + (LINE_PX + 2) * np.array([1, 1, -1, -1])
+    if np.ptp(points @ across) > WIDEST_TAIL_PX or len(_inside(points, inner)) == len(points):
+        return False
+    low, high = np.maximum(points.min(axis=0) - CUT_PX, 0), points.max(axis=0) + CUT_PX
+    around = np.argwhere(comparison.aligned.ink[low[1] : high[1], low[0] : high[0]] > MIN_INK)[:, ::-1] + low
+    in_line = around[abs((around - middle) @ across) < MAX_BEND_PX]
+    return len(in_line) - len(_inside(in_line, box)) >= 2 * MIN_INK_PX
 
 
 def _crop(comparison: Comparison, points: Array) -> Array:

@@ -168,6 +168,7 @@ def build_page(
 ) -> LocatedPage:
     """Dewarp the scan, and remove its print and streaks."""
     flat = dewarp(scan, page_reference, alignment)
+    page_reference = page_reference.as_rendered_in(flat)
     # Take the larger gain: the options' print must be removed fully, since a printed X looks like a mark.
     gain = max(
         print_gain(flat.take(sample), page_reference.print_envelope.take(sample))

@@ -44,6 +44,7 @@ BROAD_SHARE, MIN_BROAD_MARKS = (
 )  # a highlighter darkens this share of it, and so many marks are a habit
 PAPER_STEP_PX, BARE_DARKNESS = 2999, 10  # bare paper is sampled at this stride, a prime
 MIN_SPECKLE = 0.15  # the presence that bare paper has when it is dithered: noise and writing give it less
+PALEST_GROUND = 40  # darkness: a scanner may turn such shading black
 STRIPE_MM = 3.0  # the boxes of one row or column are no further out of line
 
 
@@ -257,13 +258,17 @@ def _covered(aligned: AlignedPage, options: OptionGeometry, answered: Collection
     suspects = (rim > FIRM_PRINT).sum(axis=0) > len(rim) / 2
     if not suspects.any():
         return np.asarray(suspects)
-    areas = (
-        aligned.scan[top:bottom, left:right] for left, top, right, bottom in zip(x0, y0, x1, y1, strict=True)
-    )
-    dark = np.array([np.count_nonzero(area > FIRM_PRINT) / max(area.size, 1) for area in areas])
+    dark = np.array([_darkened_share(aligned, *box) for box in zip(x0, y0, x1, y1, strict=True)])
     return np.asarray(
         suspects & (dark > COVERED_SHARE) & ~_broad_marks(options, dark > BROAD_SHARE, answered)
     )
+
+
+def _darkened_share(aligned: AlignedPage, x0: int, y0: int, x1: int, y1: int) -> float:
+    """Return the share of an area that is dark. On a dark printed ground, only its white box counts."""
+    dark, ground = aligned.scan[y0:y1, x0:x1] > FIRM_PRINT, aligned.printed[y0:y1, x0:x1] > PALEST_GROUND
+    counted = dark[~ground] if ground.size > np.count_nonzero(ground) > ground.size / 2 else dark
+    return np.count_nonzero(counted) / max(counted.size, 1)
 
 
 def _under_grey(aligned: AlignedPage, options: OptionGeometry) -> list[int]:
