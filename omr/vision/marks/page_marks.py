@@ -115,7 +115,7 @@ def _habitual_dots(classes: Array, comparison: Comparison) -> Array:
     dots, options = classes == SPECK, comparison.options
     marks = dots | (classes == CHOSEN)
     if dots.sum() < max(MIN_HABIT_MARKS, DOT_SHARE * marks.sum()):
-        return np.zeros_like(dots)
+        return np.zeros(len(dots), bool)
     usual = median(comparison.excess_mm2[dots].tolist())
     answered = np.count_nonzero(np.bincount(options.item, marks)) / np.count_nonzero(
         np.bincount(options.item)
