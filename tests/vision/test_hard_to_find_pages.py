@@ -146,3 +146,10 @@ def test_the_desk_beside_a_page_that_fills_a_photo_is_no_double_feed(own):
     page = filled(own, 1, "clean", MARKED, pen="black", mark="cross")
     pixels = photo(page.pixels, [(100, -30), (800, -20), (890, 1230), (10, 1220)])[0]
     assert read(pixels, Adopted(own)).flags == ()
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_editions_that_differ_only_after_a_colon_are_told_apart_once_both_are_adopted(index):
+    editions = [with_line(f"Version: {version}") for version in ("parent", "teacher")]
+    page = filled(editions[index], 1, "office", MARKED)
+    assert read(page.pixels, Adopted(*editions)).layout is editions[index].layout
