@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from omr.flags import Flag
+from omr.vision.preprocessing.streak_removal import remove_streaks
 from samples.devices import DEVICES
 from samples.marking.pens import PENS, draw, shade
 from samples.marking.shapes import placed, shape
@@ -162,6 +163,16 @@ def test_the_dots_of_dithered_paper_are_no_notes_and_hide_none():
     reading = read(np.array(tinted.convert("1").convert("L")), Adopted(blank))
     assert silent_errors(page, reading) == {}
     assert [name for name, got in reading.items.items() if got.flags] == [noted.id]
+
+
+@pytest.mark.parametrize("streak", [False, True])
+def test_the_dots_of_dithered_paper_are_not_erased_as_streaks(streak):
+    dots = (np.random.default_rng(0).random((1400, 1080)) < 0.3).astype(np.uint8) * 90
+    scan, everywhere = dots.copy(), np.full_like(dots, 255)
+    scan[:, 500:502] |= np.uint8(255 * streak)
+    remove_streaks(scan.copy(), scan, np.zeros_like(dots), everywhere, everywhere)
+    assert scan.max() == 90
+    assert np.array_equal(*(np.delete(image, np.s_[485:515], axis=1) for image in (scan, dots)))
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ import cv2
 import numpy as np
 
 from omr.vision.aligned_page import PX_PER_MM
+from omr.vision.image_ops import fast_quantile
 from omr.vision.reading import Array
 
 LINE_INK = 16  # the darkness from which a pixel may belong to a streak
+GRAIN_QUANTILE = 0.75  # of the bare paper: a line that is no darker than this could be inked by chance
 MAX_SLOPE = 0.06  # radians: a streak follows the feed direction, and the sheet may be skewed
 SLOPE_STEP = 0.002  # radians between the slopes tried
 SAMPLE_STEP_PX = 16  # along the line
@@ -60,11 +62,23 @@ def _erase_streaks(
 
 
 def _find_streaks(ink: Array, bare: Array, fixed: Array | None = None) -> list[Array]:
-    """Find near-vertical lines with a Hough transform. Return each line's x in every row."""
+    """Return each near-vertical line's x in every row."""
+    lines = _hough_lines(ink, bare, fixed, LINE_INK)
+    if not lines:
+        return lines
+    # On dithered paper any line meets dots all along, and erasing it would take pencil marks with it.
+    darkest = cv2.dilate(np.ascontiguousarray(ink[::SAMPLE_STEP_PX]), np.ones((1, 5), np.uint8))
+    on_paper = darkest[bare[::SAMPLE_STEP_PX] > 0]
+    grain = fast_quantile(on_paper, GRAIN_QUANTILE) if on_paper.size else 0
+    return _hough_lines(ink, bare, fixed, grain) if grain > LINE_INK else lines
+
+
+def _hough_lines(ink: Array, bare: Array, fixed: Array | None, level: float) -> list[Array]:
+    """Find the near-vertical lines that are darker than `level`."""
     height, width = ink.shape
     sampled = np.ascontiguousarray(ink[::SAMPLE_STEP_PX])
-    inked = cv2.dilate(cv2.threshold(sampled, LINE_INK, 1, cv2.THRESH_BINARY)[1], np.ones((1, 5), np.uint8))
-    voting = sampled > LINE_INK
+    inked = cv2.dilate(cv2.threshold(sampled, level, 1, cv2.THRESH_BINARY)[1], np.ones((1, 5), np.uint8))
+    voting = sampled > level
     if fixed is not None:
         wording = fixed[::SAMPLE_STEP_PX] == 0
         voting &= ~wording | (cv2.erode(inked, np.ones((TEXT_SAMPLES, 1), np.uint8)) > 0)
