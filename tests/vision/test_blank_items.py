@@ -1,6 +1,7 @@
 """An item passes as blank only if nothing is marked anywhere in its answer area."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -8,7 +9,9 @@ import pymupdf
 import pytest
 
 from omr.layout import Box, ItemLayout, OptionLayout, PageLayout
+from omr.vision.marks.blank_check import find_overlooked_mark
 from omr.vision.reference import pixel_slices
+from omr.vision.registration.scan_repairs import find_pages
 from samples.devices import DEVICES
 from samples.marking.pens import PENS, draw
 from samples.marking.shapes import placed, shape
@@ -113,3 +116,20 @@ def test_a_mark_between_table_cells_is_not_given_to_the_marked_cells_above_and_b
         draw(page.pixels, mark, page.px_per_mm, PENS["black"], rng)
     items = read(page.pixels, Adopted(blank)).items
     assert [name for name, got in items.items() if not got.codes and not got.flags] == []
+
+
+@pytest.mark.parametrize(
+    ("path_mm", "is_mark"),
+    [([(-3, 5.8), (1, 2.8), (5, 1.6), (13, 0.8)], True), ([(-3, 5.8), (3, -2)], False)],
+    ids=["along the row", "across it"],
+)
+def test_a_stroke_that_touches_the_mark_below_is_its_tail_only_if_it_crosses_the_row(path_mm, is_mark):
+    blank = sheet([(70, 55 + 5.8 * row) for row in range(13)], (28, 0), np.array([12.8, 3.9]))
+    page = filled(blank, 1, "clean", {"blank": 1})
+    own, below = (item.options[2].box for item in blank.layout.items[6:8])
+    points = (np.add(path_mm, (own.x1, own.centre[1])) * page.px_per_mm).astype(np.int32)
+    cv2.polylines(page.pixels, [points], False, (40,) * 3, round(0.4 * page.px_per_mm), cv2.LINE_AA)
+    [found] = find_pages(page.pixels, Adopted(blank)).pages
+    strokes, marks = (found.aligned.ink > 0).view(np.uint8), SimpleNamespace(pen=180, show_through=0)
+    overlooked = find_overlooked_mark(found.aligned, found.reference, 6, strokes, np.array([below]), marks)
+    assert (overlooked is not None) == is_mark

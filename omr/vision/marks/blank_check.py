@@ -34,6 +34,8 @@ HIDDEN_MM = 5.5  # pieces of a stroke that crosses a line of text are no further
 # A stroke this long, centred this far within the item's row, is the item's own whatever is marked nearby.
 OWN_LENGTH_MM, OWN_INSET_MM = 4.0, 1.0
 WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
+# A tail crosses the row. Ink that runs this far along it, and this many times its height, is none.
+ALONG_ROW_MM, ALONG_ROW_ASPECT = 8.0, 1.5
 
 
 def find_overlooked_mark(
@@ -74,8 +76,9 @@ def find_overlooked_mark(
     for outline in cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         narrow, long = (np.sort(cv2.minAreaRect(outline)[1]) - 3) / PX_PER_MM
         start = outline[0, 0, 1], outline[0, 0, 0]
-        is_tail = narrow < WIDEST_TAIL_MM and whole[start] in tailed and not in_own_row[start]
         x, y, width, height = cv2.boundingRect(outline)
+        along_row = width > max(ALONG_ROW_MM * PX_PER_MM, ALONG_ROW_ASPECT * height)
+        is_tail = narrow < WIDEST_TAIL_MM and whole[start] in tailed and not (in_own_row[start] or along_row)
         own = firm[y : y + height, x : x + width]
         if long < MIN_LENGTH_MM or is_tail or own.sum() < MIN_FIRM_PX:
             continue
