@@ -27,7 +27,8 @@ AROUND_ITEMS_MM = 4.0  # most of a mark lies within this of its item
 BARE_DARKNESS = 45  # lighter shading counts as bare paper
 MIN_COLOUR_DARKNESS = 30  # print is coloured if it is this much darker by its darkest channel than in grey
 COLOUR_SAMPLES = 1000  # pixels: enough to tell which of the two a scan shows. Less colour changes nothing
-CACHED_PAGES = 28  # twenty adopted pages and eight more; at about 10 MB each, a worker stays under 500 MB
+CACHED_PAGES = 16  # at about 10 MB each, a worker stays under 500 MB even while it searches a large photo
+CACHED_THUMBNAILS = 64  # under 0.5 MB each, and a search goes through those of every adopted page
 CACHED_MASKS = 6  # the pages of the longest form; a mask takes 1.5 MB, and a millisecond to rebuild
 
 

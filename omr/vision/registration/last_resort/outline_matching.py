@@ -14,7 +14,7 @@ from omr.vision.image_ops import Pyramid, downsample_half, square_kernel
 from omr.vision.preprocessing.illumination import darkness
 from omr.vision.preprocessing.paper_outline import enclosing_corners, paper_outlines
 from omr.vision.reading import Array, Blank
-from omr.vision.reference import CACHED_PAGES, resized_blank
+from omr.vision.reference import CACHED_THUMBNAILS, resized_blank
 from omr.vision.registration.alignment import CoarsePosition
 from omr.vision.registration.deskew import INVERSE_LINEAR, transform_points
 
@@ -94,7 +94,7 @@ def _print_outline(pattern: Array) -> Array | None:
     return enclosing_corners(cv2.findNonZero(printed.view(np.uint8))) if printed.any() else None
 
 
-@lru_cache(CACHED_PAGES)
+@lru_cache(CACHED_THUMBNAILS)
 def _blank_pattern(blank: Blank) -> tuple[Array, Array | None]:
     """Return the blank's pattern, and the outline of its print."""
     side_mm = max(blank.layout.width, blank.layout.height)

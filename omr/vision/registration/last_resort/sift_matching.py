@@ -12,7 +12,9 @@ from omr.vision.reference import resized_blank
 from omr.vision.registration.alignment import CoarsePosition
 from omr.vision.registration.feature_matching import MIN_MATCHES, is_plausible_view, seeded_position
 
-BLANK_PX, SCAN_PX = 700, 800  # long sides: SIFT doubles them, and then takes about 100 MB
+BLANK_PX, SCAN_PX = 700, 800  # long sides, which SIFT doubles
+OVERLAP_PX = 40  # of each half with the other: the reach of all but the largest descriptors
+DESCRIPTOR_SIZE = 128
 MAX_BLANKS = 8  # with more, a worker has no such memory to spare, and every unknown page would take seconds
 BLANK_FEATURES, SCAN_FEATURES = 1500, 3000
 LIGHT_SHARE = 0.04  # sigma of the light that is divided out, as a share of the long side
@@ -29,10 +31,19 @@ def _features(grey: Array, side_px: int, count: int) -> tuple[Array, Array]:
     small = cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     light = cv2.stackBlur(small, (round(4 * LIGHT_SHARE * side_px) | 1,) * 2)
     even = cv2.divide(small, light, scale=180)
-    found, descriptors = cv2.SIFT.create(count, contrastThreshold=MIN_CONTRAST).detectAndCompute(even, None)
-    if not found:
-        return np.empty((0, 2)), np.empty((0, 128), np.uint8)
-    return (np.asarray(cv2.KeyPoint.convert(found)) + 0.25) / scale, descriptors.astype(np.uint8)
+    axis = int(even.shape[1] > even.shape[0])
+    middle, sift = even.shape[axis] // 2, cv2.SIFT.create(contrastThreshold=MIN_CONTRAST)
+    rows = [np.empty((0, 3 + DESCRIPTOR_SIZE))]  # x, y, response and descriptor
+    # One half at a time, since the scale space of a whole picture takes over 100 MB.
+    for start, stop in ((0, middle + OVERLAP_PX), (max(middle - OVERLAP_PX, 0), None)):
+        found, descriptors = sift.detectAndCompute(even[:, start:stop] if axis else even[start:stop], None)
+        if found:
+            half = np.hstack([[(*point.pt, point.response) for point in found], descriptors])
+            half[:, 1 - axis] += start
+            rows.append(half[(half[:, 1 - axis] < middle) == (stop is not None)])
+    features = np.vstack(rows)
+    strongest = features[np.argsort(-features[:, 2], kind="stable")[:count]]
+    return (strongest[:, :2] + 0.25) / scale, strongest[:, 3:].astype(np.uint8)
 
 
 @lru_cache(MAX_BLANKS)

@@ -9,7 +9,7 @@ import numpy as np
 from omr.page_identity import EDGE_MM, MARK_MM
 from omr.vision.preprocessing.illumination import darkness
 from omr.vision.reading import Array, Blank
-from omr.vision.reference import CACHED_PAGES, COARSE_PX_PER_MM, resized_blank
+from omr.vision.reference import CACHED_THUMBNAILS, COARSE_PX_PER_MM, resized_blank
 
 PIECE_PX = (60, 24)  # the largest piece of print that is matched: small enough for a skewed sheet
 MIN_PIECE_PX = 45  # inked pixels: a smaller piece matches anything
@@ -55,7 +55,7 @@ def has_pair_of_marks(inked: Array, axis: int, side_mm: float) -> bool:
     return len(marks) <= MAX_MARKS and bool((abs(apart) < MARKS_APART_ERROR_MM).all(axis=2).any())
 
 
-@lru_cache(CACHED_PAGES)
+@lru_cache(CACHED_THUMBNAILS)
 def coarse_blank(blank: Blank) -> Array:
     return darkness(resized_blank(blank, COARSE_PX_PER_MM), COARSE_PX_PER_MM)
 
