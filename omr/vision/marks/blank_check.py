@@ -34,8 +34,8 @@ HIDDEN_MM = 5.5  # pieces of a stroke that crosses a line of text are no further
 # A stroke this long, centred this far within the item's row, is the item's own whatever is marked nearby.
 OWN_LENGTH_MM, OWN_INSET_MM = 4.0, 1.0
 WIDEST_TAIL_MM = 2.0  # wider ink is a mark of its own
-# A tail crosses the row. Ink that runs this far along it, and this many times its height, is none.
-ALONG_ROW_MM, ALONG_ROW_ASPECT = 8.0, 1.5
+# A tail crosses the row at a slant. Ink that runs this far along it, and so many times its height, is none.
+ALONG_ROW_MM, ALONG_ROW_ASPECT = 8.0, 2.2
 
 
 def find_overlooked_mark(
